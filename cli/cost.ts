@@ -1,7 +1,6 @@
 import { sum } from "../core/cost/accounting.js";
-import { counted } from "../core/counted.js";
+import { counted, grouped } from "../core/counted.js";
 import { UsageError } from "../core/errors.js";
-import { grouped } from "../core/plant/limits.js";
 import type { Cost } from "../pipelines/cost.js";
 import { loadPlant } from "../pipelines/load-plant.js";
 import { withColumns, type ColumnFlags } from "./columns.js";

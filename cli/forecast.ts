@@ -1,6 +1,5 @@
-import { counted } from "../core/counted.js";
+import { counted, grouped } from "../core/counted.js";
 import { cut, quote } from "../core/fault.js";
-import { grouped } from "../core/plant/limits.js";
 import { schemeOf } from "../io/modes.js";
 import type { ForecastCounts, SeriesReport } from "../models/forecast/report.js";
 import { launchForecast, runForecast } from "../pipelines/forecast.js";

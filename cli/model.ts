@@ -1,6 +1,6 @@
-import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { parse } from "node:path";
+import { sha256Of } from "../core/digest.js";
 import { UsageError } from "../core/errors.js";
 import { quote } from "../core/fault.js";
 import { misfitOf, ownOutputOf } from "../core/model-stream/with-swaps.js";
@@ -11,7 +11,7 @@ import { NO_TENSORFLOW } from "../io/model-stream/decode.js";
 import { publishDescriptor } from "../io/model-stream/publish.js";
 import { schemeOf } from "../io/modes.js";
 import { resolve } from "../io/volume/path.js";
-import { readModelFile } from "../models/file.js";
+import { defaultVersion, readModelFile } from "../models/file.js";
 import { formatOf, loadPredictor } from "../models/formats.js";
 import { modelProbe } from "../models/probe.js";
 import { loadPlant } from "../pipelines/load-plant.js";
@@ -42,7 +42,6 @@ export interface RegisterFlags extends RegisterOptions {
   readonly prediction: string;
 }
 
-const VERSION_DIGITS = 12;
 const OWN_TYPES = new Map<string, number>([
   ["pmml", MODEL_TYPES.PMML],
   ["onnx", MODEL_TYPES.ONNX],
@@ -119,15 +118,17 @@ async function stored(
     const outputs = predictor.outputs.map(({ name }) => name);
     if (!outputs.includes(flags.output)) predictor.numeric(flags.output);
   }
-  const sha256 = createHash("sha256").update(bytes).digest("hex");
+
   const { location } = flags;
   return {
     name: flags.name ?? predictor.name ?? parse(file).name,
-    version: flags.modelVersion ?? sha256.slice(0, VERSION_DIGITS),
+    version: flags.modelVersion ?? defaultVersion(bytes),
     ...(OWN_TYPES.has(format)
       ? { modeltype: OWN_TYPES.get(format) }
       : { modeltype: MODEL_TYPES.CUSTOM, format }),
-    ...(location === undefined ? { data: bytes } : { location: wholeLocation(location), sha256 }),
+    ...(location === undefined
+      ? { data: bytes }
+      : { location: wholeLocation(location), sha256: sha256Of(bytes) }),
   };
 }
 

@@ -1,5 +1,4 @@
-import { counted } from "../core/counted.js";
-import { grouped } from "../core/plant/limits.js";
+import { counted, grouped } from "../core/counted.js";
 import type { Difference, Recovery } from "../core/recovery/outcome.js";
 import { timeText } from "./summary-text.js";
 

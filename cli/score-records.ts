@@ -1,7 +1,6 @@
-import { counted } from "../core/counted.js";
+import { counted, grouped } from "../core/counted.js";
 import { parseDuration } from "../core/duration.js";
 import { UsageError } from "../core/errors.js";
-import { grouped } from "../core/plant/limits.js";
 import { parseExperiment } from "../core/records/groups.js";
 import { isLive, schemeOf } from "../io/modes.js";
 import { launchScoring, scoreRecords } from "../pipelines/score-records.js";

@@ -1,7 +1,6 @@
-import { counted } from "../core/counted.js";
+import { counted, grouped } from "../core/counted.js";
 import { VERDICTS } from "../core/kernels/lab-join.js";
 import { OUTPUTS, type Output } from "../core/plan/spec.js";
-import { grouped } from "../core/plant/limits.js";
 import type { Plant } from "../core/plant/plant.js";
 import type { Summary } from "../core/summary.js";
 

@@ -1,12 +1,11 @@
 import type { Reading } from "../core/chunk.js";
 import { uuidFromBytes, uuidToBytes } from "../core/metric-id.js";
+import { METRIQUITA } from "../core/metriquita-layout.js";
 import { defineCoder } from "./define.js";
-
-export const METRIQUITA_BYTES = 32;
 
 /** One reading in 32 big-endian bytes: the UUID, the time in milliseconds, the IEEE double. */
 export const metriquitaCoder = defineCoder<Reading>("millrace:coder:metriquita:v1", {
-  fixedSize: METRIQUITA_BYTES,
+  fixedSize: METRIQUITA.bytes,
   write({ metricId, ts, value }, output) {
     const time = Buffer.alloc(8);
     time.writeBigInt64BE(BigInt(ts));

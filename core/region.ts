@@ -1,3 +1,4 @@
+import { addTo } from "./group-by.js";
 import type { Row, RowsByKind } from "./rows.js";
 import { mergeSpans, spanAt } from "./spans.js";
 import type { Span } from "./time.js";
@@ -40,8 +41,7 @@ export function regionTest(regions: readonly Region[]): (row: Row) => boolean {
     for (const owner of owners) {
       if (!byOwner.has(owner)) byOwner.set(owner, new Map());
       const byGrid = byOwner.get(owner)!;
-      if (!byGrid.has(grids.get(key))) byGrid.set(grids.get(key), []);
-      byGrid.get(grids.get(key))!.push(span);
+      addTo(byGrid, grids.get(key), span);
     }
   }
   for (const byGrid of byOwner.values()) {

@@ -1,3 +1,4 @@
+import { countWhile } from "./binary-search.js";
 import { ceilTo, floorTo, type Span } from "./time.js";
 
 /** The same times as few spans in order, with none empty. Those within `gapMs` are joined too. */
@@ -13,13 +14,8 @@ export function mergeSpans(spans: readonly Span[], gapMs = 0): Span[] {
 
 /** The one of some merged spans that holds a time. */
 export function spanAt(spans: readonly Span[], timeMs: number): Span | undefined {
-  let [low, high] = [0, spans.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (spans[middle].end < timeMs) low = middle + 1;
-    else high = middle;
-  }
-  return low < spans.length && spans[low].start < timeMs ? spans[low] : undefined;
+  const first = spans.at(countWhile(spans.length, (at) => spans[at].end < timeMs));
+  return first && first.start < timeMs ? first : undefined;
 }
 
 /** The parts of spans that lie within `bounds`. */

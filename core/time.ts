@@ -13,6 +13,8 @@ export interface Span {
   readonly end: number;
 }
 
+export const ALL_TIME: Span = { start: -Infinity, end: Infinity };
+
 /** The greatest multiple of `stepMs` at or before `timeMs`. Never -0. */
 export function floorTo(timeMs: number, stepMs: number): number {
   return Math.floor(timeMs / stepMs) * stepMs + 0;

@@ -1,8 +1,9 @@
+import { grouped } from "../core/counted.js";
 import { quote, type Fault } from "../core/fault.js";
 import { uuidFromBytes } from "../core/metric-id.js";
 import { inRange } from "../core/timestamp.js";
 import type { Message } from "./feed.js";
-import { METRIQUITA } from "./metriquita-layout.js";
+import { METRIQUITA } from "../core/metriquita-layout.js";
 import { Collector } from "./read/collector.js";
 import type { ReadSettings } from "./read/layout.js";
 import { MAX_DOCUMENT_BYTES, MIB } from "./read/limits.js";
@@ -62,7 +63,10 @@ class MessageCollector extends Collector {
   end(): void {
     const unlisted = this.faults - MAX_REJECTED_PER_MESSAGE;
     if (unlisted <= 0) return;
-    super.reject({ reason: `too many faults in one message: ${unlisted} more are not listed` }, "");
+    super.reject(
+      { reason: `too many faults in one message: ${grouped(unlisted)} more are not listed` },
+      "",
+    );
   }
 }
 

@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from "node:fs";
 import { parse } from "node:path";
+import { sha256Of } from "../core/digest.js";
 import { messageOf, RunError, UsageError } from "../core/errors.js";
 import type { ModelShape } from "../core/model-stream/swap.js";
 import type { ModelFile } from "../core/plant/plant.js";
@@ -90,4 +91,9 @@ export function readModelFile(path: string, ifAbsent = "Check the path."): Buffe
         : `the model file cannot be read (${messageOf(error)}). Check its path and permissions.`;
   }
   throw new UsageError(`${path}: ${problem}`);
+}
+
+/** The version of a model that was given none: the start of its file's digest. */
+export function defaultVersion(bytes: Uint8Array): string {
+  return sha256Of(bytes, 12);
 }

@@ -1,3 +1,4 @@
+import { firstFew } from "../core/counted.js";
 import { UsageError } from "../core/errors.js";
 import { quote } from "../core/fault.js";
 import { didYouMean } from "../core/suggest.js";
@@ -33,11 +34,10 @@ export function numericScorer(model: TableModel, place: string, output?: string)
   };
   const names = outputs.map(({ name }) => name);
   const usable = names.filter((_, at) => !flawOf(at));
-  const listed = usable.slice(0, MAX_LISTED_NAMES).map(quote);
-  if (usable.length > listed.length) listed.push("…");
+
   const fix =
     usable.length > 0
-      ? `Set the model's "output" to one of: ${listed.join(", ")}.`
+      ? `Set the model's "output" to one of: ${firstFew(usable, MAX_LISTED_NAMES, quote)}.`
       : "Export it with an output that is a number.";
 
   const chosen = output === undefined ? 0 : names.indexOf(output);

@@ -1,9 +1,10 @@
+import { grouped } from "../core/counted.js";
 import { UsageError } from "../core/errors.js";
 import { quote } from "../core/fault.js";
 import { isRowNumber } from "../core/init/counters.js";
 import type { Survey } from "../core/init/findings.js";
 import { Profile } from "../core/init/profile.js";
-import { LIMITS, grouped } from "../core/plant/limits.js";
+import { LIMITS } from "../core/plant/limits.js";
 import { causeOf, type RejectedRow } from "../core/rows.js";
 import type { Summary } from "../core/summary.js";
 import { MINUTE_MS } from "../core/time.js";

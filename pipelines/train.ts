@@ -1,8 +1,8 @@
+import { grouped } from "../core/counted.js";
 import { formatDuration } from "../core/duration.js";
 import { UsageError } from "../core/errors.js";
 import { Catalog } from "../core/plant/catalog.js";
 import { rowShapeOf } from "../core/plant/row-shape.js";
-import { grouped } from "../core/plant/limits.js";
 import type { Evaluation } from "../core/training/evaluation.js";
 import type { Label } from "../core/training/labels.js";
 import { trainSoftSensor, type FitOptions } from "../models/soft-sensor/train.js";

@@ -1,9 +1,8 @@
 import { once } from "node:events";
 import { Registry } from "prom-client";
-import { counted } from "../../core/counted.js";
+import { counted, grouped } from "../../core/counted.js";
 import { RunError } from "../../core/errors.js";
 import { listenToHealth } from "../../core/health.js";
-import { grouped } from "../../core/plant/limits.js";
 import type { Plant } from "../../core/plant/plant.js";
 import { MINUTE_MS } from "../../core/time.js";
 import { snoozesOf } from "../../io/notify/snoozes.js";

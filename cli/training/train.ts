@@ -1,8 +1,7 @@
-import { counted } from "../../core/counted.js";
+import { counted, grouped } from "../../core/counted.js";
 import { parseDuration } from "../../core/duration.js";
 import { RunError, UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
-import { grouped } from "../../core/plant/limits.js";
 import { accuracyTable, fitNotes, gateText } from "../../core/training/evaluation-text.js";
 import { termTable, type TextTable } from "../../core/training/evaluation-text.js";
 import type { Evaluation } from "../../core/training/evaluation.js";

@@ -1,4 +1,5 @@
 import { termsOf } from "../formula/formula.js";
+import { METRIQUITA } from "../metriquita-layout.js";
 import { formulasOf, inputsOf, type Rule } from "../plant/graph.js";
 import type { Plant, PredictionRule } from "../plant/plant.js";
 import { DAY_MS, SECOND_MS } from "../time.js";
@@ -9,7 +10,6 @@ export const ELEMENT_OVERHEAD_BYTES = 38 + 300;
 /** The published account's sizes of one reading, and of a list of a 1 Hz input's readings. */
 const READING_BYTES = 384;
 const LIST_PAYLOAD_BYTES = 320;
-const METRIQUITA_BYTES = 32;
 
 const DAY_SECONDS = DAY_MS / SECOND_MS;
 
@@ -37,7 +37,7 @@ export function baselinesOf(rule: Rule, rateOf: Rates, plant: Plant): Baselines 
   const stepsPerDay = DAY_MS / rule.stepMs;
   const slice = plant.predictions.map(({ stepMs }) => stepMs).reduce(gcd) / SECOND_MS;
   const listsBytes = rates.map((rate) => {
-    const payload = Math.max(METRIQUITA_BYTES, LIST_PAYLOAD_BYTES * rate);
+    const payload = Math.max(METRIQUITA.bytes, LIST_PAYLOAD_BYTES * rate);
     return Math.min(window / slice, window * rate) * (ELEMENT_OVERHEAD_BYTES + payload);
   });
   return {

@@ -1,7 +1,7 @@
+import { grouped } from "../counted.js";
 import { formatDuration } from "../duration.js";
 import { lookBackOf, sampleTimeOf } from "../lab-result.js";
 import { inputsOf } from "../plant/graph.js";
-import { grouped } from "../plant/limits.js";
 import type { CalculatedRule, LabJoin, Metric, PredictionRule } from "../plant/plant.js";
 import type { WindowInput } from "../plant/plant.js";
 import { valuesAt } from "../series.js";

@@ -1,5 +1,5 @@
+import { grouped } from "../counted.js";
 import { formatDuration, spellDuration } from "../duration.js";
-import { grouped } from "../plant/limits.js";
 import type { Metric } from "../plant/plant.js";
 import { countUpTo } from "../series.js";
 import { didYouMean } from "../suggest.js";

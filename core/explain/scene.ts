@@ -1,7 +1,7 @@
+import { grouped } from "../counted.js";
 import { spellDuration } from "../duration.js";
 import type { Catalog } from "../plant/catalog.js";
 import type { ComputedRule } from "../plant/graph.js";
-import { grouped } from "../plant/limits.js";
 import type { Signals } from "../series.js";
 import { wallTime } from "../wall-time.js";
 import type { Evidence } from "./evidence.js";

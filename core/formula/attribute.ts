@@ -1,3 +1,4 @@
+import { countWhile } from "../binary-search.js";
 import type { Column } from "./functions.js";
 
 /** One column of a table of static features, in order of key and then of time. */
@@ -14,14 +15,9 @@ export interface AttributeRows {
 export function attributesAt(rows: AttributeRows, keys: Column, instants: Float64Array): Column {
   return Float64Array.from(instants, (instant, at) => {
     const key = keys[at];
-    let [low, high] = [0, rows.keys.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      const isPast =
-        rows.keys[middle] === key ? rows.since[middle] <= instant : rows.keys[middle] < key;
-      if (isPast) low = middle + 1;
-      else high = middle;
-    }
-    return rows.keys[low - 1] === key ? (rows.values[low - 1] ?? NaN) : NaN;
+    const isPast = (row: number): boolean =>
+      rows.keys[row] === key ? rows.since[row] <= instant : rows.keys[row] < key;
+    const last = countWhile(rows.keys.length, isPast) - 1;
+    return rows.keys[last] === key ? (rows.values[last] ?? NaN) : NaN;
   });
 }

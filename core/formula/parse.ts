@@ -1,6 +1,7 @@
+import { counted, grouped } from "../counted.js";
 import { parseDuration } from "../duration.js";
 import { UsageError, messageOf } from "../errors.js";
-import { LIMITS, grouped } from "../plant/limits.js";
+import { LIMITS } from "../plant/limits.js";
 import { didYouMean } from "../suggest.js";
 import type { AttributeRows } from "./attribute.js";
 import { DeclaredNames } from "./declared-names.js";
@@ -288,6 +289,6 @@ function isFunction(name: string): name is keyof typeof FUNCTIONS {
 }
 
 function argumentCount(min: number, max: number): string {
-  if (min === max) return min === 1 ? "1 argument" : `${min} arguments`;
+  if (min === max) return counted(min, "argument");
   return `${min} or ${max === Infinity ? "more" : max} arguments`;
 }

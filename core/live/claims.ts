@@ -1,6 +1,7 @@
+import { grouped } from "../counted.js";
 import { defaultMetricId, isUuid } from "../metric-id.js";
 import { inputsOf } from "../plant/graph.js";
-import { LIMITS, grouped } from "../plant/limits.js";
+import { LIMITS } from "../plant/limits.js";
 import type { Metric, Plant } from "../plant/plant.js";
 import { normalName, type Entry, type Heading } from "./entry.js";
 

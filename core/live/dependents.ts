@@ -1,6 +1,7 @@
+import { firstFew } from "../counted.js";
+import { quote } from "../fault.js";
 import { defaultMetricId } from "../metric-id.js";
 import { computedInOrder, inputsOf, type ComputedRule } from "../plant/graph.js";
-import { grouped } from "../plant/limits.js";
 import type { Plant } from "../plant/plant.js";
 import { renameInputs } from "../plant/rename.js";
 import type { Claim, Claims } from "./claims.js";
@@ -91,10 +92,6 @@ const MAX_CYCLE_SHOWN = 5;
 
 function describeCycle(cycle: readonly string[]): string {
   if (cycle.length === 1) return "it reads itself, which is a cycle. Give its result another name.";
-  const shown = cycle
-    .toSorted()
-    .slice(0, MAX_CYCLE_SHOWN)
-    .map((name) => JSON.stringify(name));
-  if (cycle.length > shown.length) shown.push(`${grouped(cycle.length - shown.length)} more`);
-  return `these metrics form a cycle: ${shown.join(", ")}. No metric may depend on itself.`;
+  const shown = firstFew(cycle.toSorted(), MAX_CYCLE_SHOWN, quote);
+  return `these metrics form a cycle: ${shown}. No metric may depend on itself.`;
 }

@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
+import { grouped } from "../counted.js";
 import { formatDuration } from "../duration.js";
-import { LIMITS, grouped } from "../plant/limits.js";
+import { LIMITS } from "../plant/limits.js";
 import type { ModelServer, WindowInput } from "../plant/plant.js";
 import {
   DEFAULT_CALL_TIMEOUT_MS,
@@ -9,9 +10,9 @@ import {
   isAddress,
 } from "../plant/prediction-checks.js";
 import { expected, label, list, name, number, text, uuid } from "../plant/schema-types.js";
-import { withoutAbsent } from "../plant/settings.js";
 import { nearest } from "../suggest.js";
 import { SECOND_MS } from "../time.js";
+import { withoutAbsent } from "../without-absent.js";
 import {
   fieldsOf,
   headingOf,

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { sha256Of } from "../digest.js";
 import type { AlertRow } from "../rows.js";
 import type { Recipient } from "./routing.js";
 
@@ -27,7 +27,7 @@ export interface Message extends Recipient {
 }
 
 export function digestOf(...parts: readonly unknown[]): string {
-  return createHash("sha256").update(JSON.stringify(parts)).digest("hex").slice(0, 32);
+  return sha256Of(JSON.stringify(parts), 32);
 }
 
 /** The same for a row that is written again. With a `status`: that of the firing or resolution. */

@@ -1,3 +1,4 @@
+import { groupBy } from "../group-by.js";
 import type { AlertRow } from "../rows.js";
 import type { Progress } from "../stream/settings.js";
 import { HOUR_MS } from "../time.js";
@@ -41,10 +42,10 @@ export function triage(
   const isCaughtUp = nowMs - (progress?.writtenMs ?? -Infinity) <= horizonMs;
   const stillFiring = firingIn(progress);
   const routes = new Map(dispatch.routes.map((route) => [route.alert, route]));
-  const known = byEpisode(recorded, (message) => message.row);
+  const known = groupBy(recorded, ({ row }) => episodeOf(row));
   const result = { messages: [] as Message[], held: [] as PostedRow[], tooOld: 0 };
 
-  for (const [episode, group] of byEpisode(rows, (row) => row)) {
+  for (const [episode, group] of groupBy(rows, episodeOf)) {
     const route = routes.get(group[0].alert);
     if (!route) continue;
     const [firing, resolution] = ["firing", "resolved"].map((status) =>
@@ -83,13 +84,4 @@ function firingIn(progress: Progress | undefined): Set<string> {
   const alerts = progress?.watchers.flatMap(({ memory }) => memory.alerts) ?? [];
   const firing = alerts.filter((one) => one.firing);
   return new Set(firing.map(({ name, since }) => episodeOf({ alert: name, since })));
-}
-
-function byEpisode<T>(items: Iterable<T>, rowOf: (item: T) => AlertRow): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const episode = episodeOf(rowOf(item));
-    if (!groups.get(episode)?.push(item)) groups.set(episode, [item]);
-  }
-  return groups;
 }

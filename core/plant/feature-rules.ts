@@ -1,6 +1,6 @@
+import { firstFew, grouped } from "../counted.js";
 import type { Formula } from "../formula/formula.js";
 import { didYouMean } from "../suggest.js";
-import { grouped } from "./limits.js";
 import type { Place } from "./place.js";
 import type { FeatureInput } from "./plant.js";
 import type { References } from "./references.js";
@@ -52,8 +52,7 @@ export function checkFields(written: Formulas, takers: readonly Taker[], place: 
   if (takers.some((taker) => takesAsWritten(taker, written))) return;
   const known = new Set(takers.flatMap(({ fields }) => fields ?? []));
   for (const field of [...written.keys()].filter((one) => !known.has(one))) {
-    const hint =
-      didYouMean(field, [...known]) || ` It takes ${[...known].slice(0, 20).join(", ")}.`;
+    const hint = didYouMean(field, [...known]) || ` It takes ${firstFew(known, 20)}.`;
     place.at(field).key.error(`the model has no field named ${JSON.stringify(field)}.${hint}`);
   }
 }

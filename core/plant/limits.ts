@@ -32,7 +32,4 @@ export const LIMITS = {
   heldWindows: 10_000_000,
 } as const;
 
-/** A count as messages spell it, 20,000, without the cost of loading Intl. */
-export function grouped(count: number): string {
-  return String(count).replace(/\B(?=(\d{3})+$)/g, ",");
-}
+export { grouped } from "../counted.js";

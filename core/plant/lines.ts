@@ -1,11 +1,11 @@
-import { didYouMean } from "../suggest.js";
+import { addTo } from "../group-by.js";
+import { withoutAbsent } from "../without-absent.js";
 import { LINE } from "./line-schema.js";
 import type { Place } from "./place.js";
 import { UNKNOWN_STATE, type Detector, type Line, type Plant } from "./plant.js";
 import type { References } from "./references.js";
 import { validate, validateKey } from "./schema-types.js";
-import { withoutAbsent } from "./settings.js";
-import { statesOf } from "./state-rules.js";
+import { noSuchDetector, noSuchState, statesOf } from "./state-rules.js";
 
 /** The entries under `lines`, as they are written. */
 export function readLines(
@@ -21,10 +21,7 @@ export function readLines(
     const detector = byName.get(entry.detector ?? lineName);
     if (detector) checkStates(entry.down ?? [], detector, place.at("down"));
     else if (entry.detector === undefined) place.refuseKeys(["down"], "a line with no detector");
-    else {
-      const hint = didYouMean(entry.detector, byName.keys()) || " Define it under states.";
-      place.at("detector").error(`no detector is named ${JSON.stringify(entry.detector)}.${hint}`);
-    }
+    else place.at("detector").error(noSuchDetector(entry.detector, byName.keys()));
     entry.metrics?.forEach((metric, at) => references.metric(metric, place.at("metrics").at(at)));
     if (entry.product !== undefined) references.metric(entry.product, place.at("product"));
     return withoutAbsent({ ...entry, name: lineName, detector: detector?.name });
@@ -34,10 +31,7 @@ export function readLines(
 function checkStates(written: readonly string[], detector: Detector, place: Place): void {
   const states = statesOf(detector);
   written.forEach((state, index) => {
-    if (states.has(state)) return;
-    const hint = didYouMean(state, states) || ` It has ${[...states].slice(0, 20).join(", ")}.`;
-    const cause = `${JSON.stringify(detector.name)} has no state named ${JSON.stringify(state)}.`;
-    place.at(index).error(cause + hint);
+    if (!states.has(state)) place.at(index).error(noSuchState(detector.name, state, states));
   });
 }
 
@@ -59,9 +53,7 @@ export function linesOf(plant: Plant): PlantLine[] {
   const detectors = new Map(plant.detectors.map((detector) => [detector.name, detector]));
   const owned = new Map<string, string[]>();
   for (const { name, lineId } of plant.metrics) {
-    if (lineId === undefined) continue;
-    if (!owned.has(lineId)) owned.set(lineId, []);
-    owned.get(lineId)?.push(name);
+    if (lineId !== undefined) addTo(owned, lineId, name);
   }
   const implied: Line[] =
     detectors.size > 0

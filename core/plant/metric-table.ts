@@ -1,11 +1,11 @@
 import { defaultMetricId, isUuid } from "../metric-id.js";
 import { DAY_MS } from "../time.js";
+import { withoutAbsent } from "../without-absent.js";
 import type { ComputedRule } from "./graph.js";
 import { maxAges } from "./max-age.js";
 import type { Place } from "./place.js";
 import type { Metric } from "./plant.js";
 import { INLINE_SETTINGS, type MetricEntry } from "./schema.js";
-import { withoutAbsent } from "./settings.js";
 import { checkSpecifications } from "./specification.js";
 
 type InlineKey = keyof typeof INLINE_SETTINGS;

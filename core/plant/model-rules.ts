@@ -2,11 +2,11 @@ import { resolve } from "node:path";
 import { formatDuration } from "../duration.js";
 import type { ModelPanel, Policy } from "../panel/panel.js";
 import { HOUR_MS } from "../time.js";
+import { withoutAbsent } from "../without-absent.js";
 import { PANEL_KEYS, type MemberEntry, type ModelEntry } from "./model-schema.js";
 import type { Place } from "./place.js";
 import type { ModelSource, SingleModel } from "./plant.js";
 import { DEFAULT_CALL_TIMEOUT_MS, NOT_AN_ADDRESS, isAddress } from "./prediction-checks.js";
-import { withoutAbsent } from "./settings.js";
 
 type PanelKey = (typeof PANEL_KEYS)[number];
 

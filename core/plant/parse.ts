@@ -1,9 +1,10 @@
 import { dirname } from "node:path";
 import * as z from "zod/mini";
+import { grouped } from "../counted.js";
 import { DeclaredNames } from "../formula/declared-names.js";
 import { Diagnostics } from "./diagnostics.js";
 import { computedInOrder, type ComputedRule } from "./graph.js";
-import { LIMITS, grouped } from "./limits.js";
+import { LIMITS } from "./limits.js";
 import { readLines } from "./lines.js";
 import { MetricTable } from "./metric-table.js";
 import { mentionInputs, readMonitors, withLabs, type Monitor } from "./monitor-rules.js";

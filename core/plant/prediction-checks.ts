@@ -1,6 +1,7 @@
+import { grouped } from "../counted.js";
 import { formatDuration } from "../duration.js";
 import { SECOND_MS } from "../time.js";
-import { LIMITS, grouped } from "./limits.js";
+import { LIMITS } from "./limits.js";
 import type { WindowInput } from "./plant.js";
 
 export const DEFAULT_CALL_TIMEOUT_MS = 10 * SECOND_MS;

@@ -1,14 +1,15 @@
+import { grouped } from "../counted.js";
 import { quote } from "../fault.js";
 import { isMailAddress } from "../mail-address.js";
 import type { Channel, Route, Routing } from "../notify/routing.js";
 import { didYouMean } from "../suggest.js";
 import { DAY_MS, MINUTE_MS } from "../time.js";
+import { withoutAbsent } from "../without-absent.js";
 import { CHANNEL, CHANNEL_KINDS, VARIABLE_NAME } from "./channel-schema.js";
-import { LIMITS, grouped } from "./limits.js";
+import { LIMITS } from "./limits.js";
 import type { Place } from "./place.js";
 import { validate, validateKey } from "./schema-types.js";
 import { SETTINGS } from "./schema.js";
-import { withoutAbsent } from "./settings.js";
 
 const E164 = /^\+[1-9]\d{6,14}$/;
 

@@ -2,6 +2,7 @@ import type * as z from "zod/mini";
 import { formatDuration } from "../duration.js";
 import { didYouMean } from "../suggest.js";
 import { DAY_MS, MINUTE_MS, SECOND_MS } from "../time.js";
+import { withoutAbsent } from "../without-absent.js";
 import { Zone } from "../zone.js";
 import type { Place } from "./place.js";
 import { COLUMN_ROLES, type ColumnNames, type Plant, type RollupRule } from "./plant.js";
@@ -40,13 +41,6 @@ function columnNames(columns: Setting<"columns">): ColumnNames | undefined {
   if (!columns) return undefined;
   const roles = COLUMN_ROLES.map((role) => [role, columns[role]?.toString()] as const);
   return withoutAbsent({ ...Object.fromEntries(roles), ignore: columns.ignore?.map(String) });
-}
-
-/** Drops undefined properties, so that a plant equals its own JSON. */
-export function withoutAbsent<Shape extends object>(object: Shape): Shape {
-  const present: Partial<Shape> = {};
-  for (const key in object) if (object[key] !== undefined) present[key] = object[key];
-  return present as Shape;
 }
 
 /** IANA's own. Intl takes others too, and would put BST in Bangladesh without a word. */

@@ -1,7 +1,7 @@
+import { withoutAbsent } from "../without-absent.js";
 import type { Place } from "./place.js";
 import type { Metric, Specification } from "./plant.js";
 import { validateKey } from "./schema-types.js";
-import { withoutAbsent } from "./settings.js";
 
 export function checkSpecifications(
   own: Specification & { readonly products?: ReadonlyMap<string, Specification> },

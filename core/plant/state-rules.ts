@@ -1,3 +1,4 @@
+import { firstFew } from "../counted.js";
 import { didYouMean } from "../suggest.js";
 import type { Place } from "./place.js";
 import { UNKNOWN_STATE, type AlertRule, type Detector } from "./plant.js";
@@ -58,12 +59,19 @@ export function readAlert(
   place.refuseKeys(["clear_when"], "an alert on a detector's state");
   const states = detectors.get(detector);
   if (!detectors.has(detector)) {
-    const hint = didYouMean(detector, detectors.keys()) || " Define it under states.";
-    place.at("detector").error(`no detector is named ${JSON.stringify(detector)}.${hint}`);
+    place.at("detector").error(noSuchDetector(detector, detectors.keys()));
   } else if (states && !states.has(state)) {
-    const hint = didYouMean(state, states) || ` It has ${[...states].slice(0, 20).join(", ")}.`;
-    const cause = `${JSON.stringify(detector)} has no state named ${JSON.stringify(state)}.`;
-    place.at("state").error(cause + hint);
+    place.at("state").error(noSuchState(detector, state, states));
   }
   return { kind: "state", name, detector, state, forMs };
+}
+
+export function noSuchDetector(name: string, known: Iterable<string>): string {
+  const hint = didYouMean(name, known) || " Define it under states.";
+  return `no detector is named ${JSON.stringify(name)}.${hint}`;
+}
+
+export function noSuchState(detector: string, state: string, known: ReadonlySet<string>): string {
+  const hint = didYouMean(state, known) || ` It has ${firstFew(known, 20)}.`;
+  return `${JSON.stringify(detector)} has no state named ${JSON.stringify(state)}.${hint}`;
 }

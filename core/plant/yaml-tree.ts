@@ -11,11 +11,12 @@ import {
   type YAMLError,
   type YAMLMap,
 } from "yaml";
+import { grouped } from "../counted.js";
 import { UsageError } from "../errors.js";
 import type { TextRange } from "../formula/tokens.js";
 import { didYouMean } from "../suggest.js";
 import type { Diagnostics } from "./diagnostics.js";
-import { LIMITS, grouped } from "./limits.js";
+import { LIMITS } from "./limits.js";
 
 /** A value of the file, with aliases and merges resolved, and where it is written. */
 export interface Tree extends TextRange {

@@ -1,3 +1,5 @@
+import { groupBy } from "../group-by.js";
+
 export type ColumnType = "text" | "integer" | "double" | "boolean";
 
 export interface Column {
@@ -65,11 +67,7 @@ export function pick(batch: RecordBatch, rows: readonly number[]): RecordBatch {
 
 /** The positions that give each value. */
 export function rowsBy<T>(values: readonly T[]): Map<T, number[]> {
-  const rows = new Map<T, number[]>();
-  values.forEach((value, row) => {
-    if (!rows.get(value)?.push(row)) rows.set(value, [row]);
-  });
-  return rows;
+  return groupBy(values.keys(), (row) => values[row]);
 }
 
 export function transposed<T>(rows: readonly (readonly T[])[], width: number): T[][] {

@@ -1,7 +1,7 @@
 import { rulesOf } from "../plant/graph.js";
 import type { Plant } from "../plant/plant.js";
 import { clipSpans } from "../spans.js";
-import type { Span } from "../time.js";
+import { ALL_TIME, type Span } from "../time.js";
 
 /** That some rules wrote the rows of a stretch of time. A live stream's has no end. */
 export interface RuleRecord extends Span {
@@ -31,7 +31,7 @@ export function erasOf(records: readonly RuleRecord[], fallback: string): Era[] 
   const firsts = painted
     .sort((a, b) => (a.start < b.start ? -1 : 1))
     .filter((era, i) => i === 0 || era.rules !== painted[i - 1].rules);
-  if (firsts.length === 0) return [{ start: -Infinity, end: Infinity, rules: fallback }];
+  if (firsts.length === 0) return [{ ...ALL_TIME, rules: fallback }];
   return firsts.map(({ start, rules }, i) => ({
     start: i === 0 ? -Infinity : start,
     end: firsts.at(i + 1)?.start ?? Infinity,

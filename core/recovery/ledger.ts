@@ -1,3 +1,4 @@
+import { addTo } from "../group-by.js";
 import type { Span } from "../time.js";
 
 export type SpansByName = readonly (readonly [name: string, spans: readonly Span[]])[];
@@ -22,10 +23,7 @@ export function joinByName(
   merge: (spans: readonly Span[]) => Span[],
 ): Map<string, Span[]> {
   const byName = new Map<string, (readonly Span[])[]>();
-  for (const [name, spans] of lists.flat()) {
-    if (!byName.has(name)) byName.set(name, []);
-    byName.get(name)!.push(spans);
-  }
+  for (const [name, spans] of lists.flat()) addTo(byName, name, spans);
   const merged = [...byName].map(([name, parts]) => [name, merge(parts.flat())] as const);
   return new Map(
     merged.filter(([, spans]) => spans.length > 0).sort(([a], [b]) => (a < b ? -1 : 1)),

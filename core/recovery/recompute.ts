@@ -1,4 +1,5 @@
 import type { Chunk } from "../chunk.js";
+import { addTo } from "../group-by.js";
 import { computeBlock, type BlockOutput } from "../kernels/block.js";
 import type { Score } from "../kernels/predict.js";
 import { Plan } from "../plan/plan.js";
@@ -84,8 +85,7 @@ export class Recomputer {
     this.metricIds = metrics.map(({ id }) => id);
     this.group = plan.routeOf(metrics[0])!.group;
     for (const metric of metrics) {
-      const { reachMs } = plan.needOf(metric);
-      this.idsByReach.set(reachMs, [...(this.idsByReach.get(reachMs) ?? []), metric.id]);
+      addTo(this.idsByReach, plan.needOf(metric).reachMs, metric.id);
     }
     this.reachMs = Math.max(...this.idsByReach.keys());
   }

@@ -1,3 +1,4 @@
+import { addTo } from "../group-by.js";
 import { mergePieces, type RollupPiece } from "../kernels/rollup.js";
 import { Components } from "../plan/components.js";
 import type { Output } from "../plan/spec.js";
@@ -75,10 +76,7 @@ function spansToCompute(regions: readonly Region[]): Map<string, Span[]> {
     const start = windows?.windowOf(span.start + 1).start ?? span.start;
     const end = windows?.windowOf(span.end + 1).start ?? span.end;
     if (start >= end) continue;
-    for (const id of owners) {
-      if (!spansById.has(id)) spansById.set(id, []);
-      spansById.get(id)!.push({ start, end });
-    }
+    for (const id of owners) addTo(spansById, id, { start, end });
   }
   return spansById;
 }
@@ -90,13 +88,10 @@ function groupsOf(ids: readonly string[], pruner: Pruner): string[][] {
   const components = new Components();
   for (const { name } of computed) components.join(pruner.ancestry([name]));
   const groups = new Map<string | number, string[]>();
-  const add = (key: string | number, id: string): void => {
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key)!.push(id);
-  };
-  for (const { name, id } of computed) add(components.rootOf(name), id);
+
+  for (const { name, id } of computed) addTo(groups, components.rootOf(name), id);
   metrics
     .filter(({ origin }) => origin === "measured")
-    .forEach(({ id }, i) => add(Math.floor(i / METRICS_AT_ONCE), id));
+    .forEach(({ id }, i) => addTo(groups, Math.floor(i / METRICS_AT_ONCE), id));
   return [...groups.values()];
 }

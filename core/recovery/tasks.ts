@@ -1,3 +1,4 @@
+import { addTo } from "../group-by.js";
 import type { Output } from "../plan/spec.js";
 import type { Region } from "../region.js";
 import { clipSpans, cutSpans } from "../spans.js";
@@ -101,8 +102,7 @@ function cutAll(regions: readonly Region[], sizeMs: number): Region[][] {
   for (const region of regions) {
     for (const span of cutSpans([region.span], sizeMs)) {
       const slice = Math.ceil(span.end / sizeMs);
-      if (!bySlice.has(slice)) bySlice.set(slice, []);
-      bySlice.get(slice)!.push({ ...region, span });
+      addTo(bySlice, slice, { ...region, span });
     }
   }
   return [...bySlice].sort(([a], [b]) => a - b).map(([, ofSlice]) => ofSlice);

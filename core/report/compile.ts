@@ -1,7 +1,8 @@
 import type { Series } from "../chunk.js";
+import { grouped } from "../counted.js";
 import { UsageError } from "../errors.js";
+import { addTo } from "../group-by.js";
 import { Catalog } from "../plant/catalog.js";
-import { grouped } from "../plant/limits.js";
 import type { Metric } from "../plant/plant.js";
 import { specificationOf } from "../plant/specification.js";
 import type { StateRow } from "../rows.js";
@@ -145,8 +146,7 @@ function withPictures(lines: readonly LineReport[], history: History): LineRepor
     const taker = PictureTaker.of(figures, run.extent!);
     if (!taker) continue;
     takers.set(figures, taker);
-    const { metricId } = figures;
-    handsByMetric.set(metricId, [...(handsByMetric.get(metricId) ?? []), { run, taker }]);
+    addTo(handsByMetric, figures.metricId, { run, taker });
   }
   for (const [metricId, hands] of handsByMetric) deal(history.seriesOf(metricId), hands);
   const pictured = (figures: MetricFigures): MetricFigures =>

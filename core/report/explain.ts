@@ -1,6 +1,6 @@
+import { firstFew, grouped } from "../counted.js";
 import { quote } from "../fault.js";
 import { Catalog } from "../plant/catalog.js";
-import { grouped } from "../plant/limits.js";
 import { linesOf } from "../plant/lines.js";
 import { didYouMean } from "../suggest.js";
 import type { Summary } from "../summary.js";
@@ -14,10 +14,7 @@ import { unknownLines, type ReportScope } from "./scope.js";
 const MAX_NAMED = 5;
 
 function some(names: Iterable<string>): string {
-  const all = [...new Set(names)];
-  const more = all.length - MAX_NAMED;
-  const named = all.slice(0, MAX_NAMED).map(quote).join(", ");
-  return more > 0 ? `${named} and ${grouped(more)} more` : named;
+  return firstFew(new Set(names), MAX_NAMED, quote);
 }
 
 function spanText({ start, end }: Span, timezone: string): string {

@@ -1,7 +1,7 @@
 import type { Series } from "../chunk.js";
+import { grouped } from "../counted.js";
 import { UsageError } from "../errors.js";
 import { quote } from "../fault.js";
-import { grouped } from "../plant/limits.js";
 import type { Metric } from "../plant/plant.js";
 import type { Span } from "../time.js";
 import { REPORT_LIMITS } from "./report.js";

@@ -1,3 +1,4 @@
+import { countWhile } from "../binary-search.js";
 import { UNKNOWN_STATE } from "../plant/plant.js";
 import type { StateRow } from "../rows.js";
 import { mergeSpans } from "../spans.js";
@@ -20,12 +21,7 @@ export function stretchesOf(
 
 /** The parts within `bounds` of stretches that are in order and do not overlap. */
 export function stretchesWithin<T extends Span>(stretches: readonly T[], bounds: Span): T[] {
-  let [first, high] = [0, stretches.length];
-  while (first < high) {
-    const middle = (first + high) >>> 1;
-    if (stretches[middle].end <= bounds.start) first = middle + 1;
-    else high = middle;
-  }
+  const first = countWhile(stretches.length, (at) => stretches[at].end <= bounds.start);
   const found: T[] = [];
   for (let at = first; at < stretches.length && stretches[at].start < bounds.end; at++) {
     const { start, end } = stretches[at];

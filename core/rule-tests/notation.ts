@@ -1,8 +1,8 @@
+import { grouped } from "../counted.js";
 import { parseDuration, spellDuration } from "../duration.js";
 import { UsageError, messageOf } from "../errors.js";
 import { quote } from "../fault.js";
 import type { TextRange } from "../formula/tokens.js";
-import { grouped } from "../plant/limits.js";
 import { MAX_TIME_MS, MIN_TIME_MS, SECOND_MS } from "../time.js";
 import { parseTime, type TimeSettings } from "../timestamp.js";
 

@@ -1,4 +1,5 @@
 import * as z from "zod/mini";
+import { firstFew } from "../counted.js";
 import { formatDuration, parseDuration } from "../duration.js";
 import { UsageError } from "../errors.js";
 import { quote } from "../fault.js";
@@ -226,8 +227,7 @@ function isAmong<Name extends string>(
 const MAX_CHOICES = 12;
 
 function notAmong(name: string, noun: string, known: readonly string[]): string {
-  const more = known.length > MAX_CHOICES ? " and others" : "";
-  const choices = ` Choose from ${known.slice(0, MAX_CHOICES).join(", ")}${more}.`;
+  const choices = ` Choose from ${firstFew(known, MAX_CHOICES)}.`;
   const hint = known.length === 0 ? " The plant has none." : didYouMean(name, known) || choices;
   return `there is no ${noun} ${quote(name)}.${hint}`;
 }

@@ -1,6 +1,7 @@
 import type { Series } from "../chunk.js";
 import { evaluate } from "../formula/evaluate.js";
 import { metricsOf, type Formula, type Term } from "../formula/formula.js";
+import { addTo } from "../group-by.js";
 import { stepsOf } from "../kernels/model-inputs.js";
 import type { StepCounts } from "../kernels/predict.js";
 import { UNDEFINED_CODE, conditionsOf, type Transitions, type Watcher } from "../kernels/watch.js";
@@ -121,8 +122,7 @@ export function lapsesIn(tally: Tally): Map<string, CountedLapse[]> {
   const entries = [...tally.table("lapses")].sort(([a, m], [b, n]) => n - m || (a < b ? -1 : 1));
   for (const [text, count] of entries) {
     const [key, lapse] = JSON.parse(text) as [string, Lapse];
-    if (!byRule.has(key)) byRule.set(key, []);
-    byRule.get(key)!.push({ lapse, count });
+    addTo(byRule, key, { lapse, count });
   }
   return byRule;
 }

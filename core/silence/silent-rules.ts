@@ -1,3 +1,4 @@
+import { grouped } from "../counted.js";
 import { formatDuration } from "../duration.js";
 import { quote } from "../fault.js";
 import { hasAttribute, type Term } from "../formula/formula.js";
@@ -6,7 +7,6 @@ import type { PlanSpec } from "../plan/spec.js";
 import { Catalog } from "../plant/catalog.js";
 import { computedInOrder, formulasOf, inputsOf } from "../plant/graph.js";
 import type { ComputedRule, Rule } from "../plant/graph.js";
-import { grouped } from "../plant/limits.js";
 import { UNKNOWN_STATE, type AlertRule, type Detector, type StateAlert } from "../plant/plant.js";
 import { lowMetrics } from "../plant/priority.js";
 import type { Tally } from "../tally.js";

@@ -1,4 +1,5 @@
 import type { Chunk } from "../chunk.js";
+import { groupBy } from "../group-by.js";
 import { hashOf } from "../plan/plan.js";
 import { carriedMs } from "../plant/max-age.js";
 import type { Plant } from "../plant/plant.js";
@@ -53,14 +54,10 @@ export function byJudge<Item extends Pick<Chunk, "metricId">>(
   plan: StreamPlan,
   items: readonly Item[],
 ): Map<number, Item[]> {
-  const shards = new Map<number, Item[]>();
-  for (const item of items) {
-    const home = plan.rolesOf(item.metricId).find((role) => role.isHome);
-    const shard = home?.shard ?? hashOf(item.metricId) % plan.settings.shards;
-    if (!shards.has(shard)) shards.set(shard, []);
-    shards.get(shard)!.push(item);
-  }
-  return shards;
+  return groupBy(items, ({ metricId }) => {
+    const home = plan.rolesOf(metricId).find((role) => role.isHome);
+    return home?.shard ?? hashOf(metricId) % plan.settings.shards;
+  });
 }
 
 /** Parts readings by the span in which they are on time. No chunk of the result is empty. */

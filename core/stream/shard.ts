@@ -1,4 +1,5 @@
 import type { Chunk, Series } from "../chunk.js";
+import { addTo } from "../group-by.js";
 import type { TrackerMemory } from "../kernels/trackers.js";
 import type { Metric } from "../plant/plant.js";
 import { EMPTY_SERIES, between, type Signal } from "../series.js";
@@ -212,8 +213,7 @@ export class Shard {
         const part = between(chunk, -Infinity, span.start);
         if (part.times.length === 0) continue;
         const track = this.trackOf(chunk);
-        if (!parts.has(track)) parts.set(track, []);
-        parts.get(track)!.push(part);
+        addTo(parts, track, part);
       }
     }
     for (const [track, series] of parts) if (this.isMeasured(track)) track.restore(series);

@@ -1,10 +1,11 @@
 import { createHash, type Hash } from "node:crypto";
+import { sha256Of } from "../../core/digest.js";
 import { report } from "../../core/health.js";
 import type { Checkpoint } from "./checkpoint.js";
 import { HEADER, damaged } from "./container.js";
 import { liveStoreOf } from "./live-store.js";
 import { openFilePath, openFolder, type OpenFile } from "./open-files.js";
-import { DIGEST_DIGITS, hashOf } from "./segment-name.js";
+import { DIGEST_DIGITS } from "./segment-name.js";
 
 /** Makes one open file, and adds to it. Each call must end before the next begins. */
 export class Appender {
@@ -52,6 +53,6 @@ export async function rollBack(
   if (bytes === 0) return store.remove(path);
   const counted = (await store.read(path))?.subarray(0, bytes) ?? Buffer.alloc(0);
   if (counted.length < bytes) throw damaged(path, "it is cut short");
-  if (hashOf(counted, DIGEST_DIGITS) !== digest) throw damaged(path, "its checksum is wrong");
+  if (sha256Of(counted, DIGEST_DIGITS) !== digest) throw damaged(path, "its checksum is wrong");
   await store.truncate(path, bytes);
 }

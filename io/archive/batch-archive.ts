@@ -2,6 +2,7 @@ import { writeFile } from "node:fs/promises";
 import { basename } from "node:path";
 import type { Chunk } from "../../core/chunk.js";
 import { RunError } from "../../core/errors.js";
+import { groupBy } from "../../core/group-by.js";
 import { ReadingBuffer } from "../../core/reading-buffer.js";
 import type { SinkSettings } from "../sink.js";
 import { join } from "../volume/path.js";
@@ -11,7 +12,7 @@ import { Staging, sweep } from "../write/staging.js";
 import { compactDay } from "./compaction.js";
 import { addChunk, distinct, namer, takeDistinct, type MetricNames } from "./entries.js";
 import { archiveRoot, isMarked, mark } from "./folder.js";
-import { groupsOf, loadsOf, sortedInto } from "./groups.js";
+import { groupsOf, loadsOf } from "./groups.js";
 import { folderStore } from "./folder-store.js";
 import { newcomers } from "./newcomers.js";
 import { dayOf, mayShare, segmentName, type Segment } from "./segment-name.js";
@@ -81,7 +82,7 @@ export class BatchArchive {
   commit(receipts: readonly string[]): Promise<void> {
     const { root, store, sizes } = this;
     const staged = [...new Set(receipts)].map((receipt) => JSON.parse(receipt) as Staged);
-    const days = sortedInto(
+    const days = groupBy(
       staged.sort((a, b) => a.start - b.start),
       dayOf,
     );

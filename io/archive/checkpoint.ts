@@ -1,9 +1,10 @@
 import { open, type FileHandle } from "node:fs/promises";
 import { join } from "node:path";
+import { sha256Of } from "../../core/digest.js";
 import { RunError } from "../../core/errors.js";
 import { exists } from "../write/disk.js";
 import { replaceFile } from "../write/durable.js";
-import { DIGEST_DIGITS, hashOf } from "./segment-name.js";
+import { DIGEST_DIGITS } from "./segment-name.js";
 
 /** How far a live stream's archive is complete. */
 export interface Checkpoint {
@@ -82,6 +83,6 @@ export class CheckpointFile implements Checkpoints {
 
 function slotOf(count: number, { watermarkMs, serial, bytes, digest }: Checkpoint): string {
   const fields = `${count} ${watermarkMs} ${serial} ${bytes} ${digest}`;
-  const checksum = hashOf(fields, DIGEST_DIGITS);
+  const checksum = sha256Of(fields, DIGEST_DIGITS);
   return `${`${fields} ${checksum}`.padEnd(SLOT_BYTES - 1)}\n`;
 }

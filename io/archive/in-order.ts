@@ -1,8 +1,8 @@
 import type { Chunk } from "../../core/chunk.js";
+import { groupBy } from "../../core/group-by.js";
 import type { ReadingColumns } from "../../core/reading-buffer.js";
 import { overlap, type Span } from "../../core/time.js";
 import { distinct, entriesIn } from "./entries.js";
-import { sortedInto } from "./groups.js";
 import type { ArchiveReader, Selection } from "./reader.js";
 import { dayOf, type Segment } from "./segment-name.js";
 import { SIZES } from "./segments.js";
@@ -16,7 +16,7 @@ export async function* readInOrder(
   const pieces = await reader.list(selection);
   const segments = pieces.filter((piece) => "digest" in piece);
   const open = pieces.filter((piece) => "serial" in piece);
-  const days = sortedInto(segments, dayOf).values();
+  const days = groupBy(segments, dayOf).values();
   const ends = [...days].flatMap((ofDay) => windowEnds(ofDay, batchEntries));
   let { start } = selection.span;
   for (const bound of [...ends, Infinity]) {

@@ -1,5 +1,6 @@
 import { mkdirSync } from "node:fs";
 import type { Chunk } from "../../core/chunk.js";
+import { sha256Of } from "../../core/digest.js";
 import { MIN_TIME_MS, utcDay } from "../../core/time.js";
 import { isBucketUri } from "../gcs/uri.js";
 import { join } from "../volume/path.js";
@@ -19,7 +20,7 @@ import type { OpenFile } from "./open-files.js";
 import { listOpenFiles, openFilePath, readOpenFile } from "./open-files.js";
 import { ArchiveReader } from "./reader.js";
 import { replaySegments, type Replayed } from "./replay.js";
-import { dayOf, hashOf } from "./segment-name.js";
+import { dayOf } from "./segment-name.js";
 import { SIZES, makeSegments, writeSegment, type Sizes } from "./segments.js";
 import { spoolFolder } from "./spool-folder.js";
 import type { SegmentStore } from "./store.js";
@@ -115,7 +116,7 @@ export class LiveArchive {
     const hint = name.replace(/[^a-z0-9].*/is, "").slice(0, 20);
     const folder = join(
       (needsDisk ? spoolFolder : stateFolder)(this.root),
-      `feed-${hint}-${hashOf(name, 16)}`,
+      `feed-${hint}-${sha256Of(name, 16)}`,
     );
     if (!isBucketUri(folder)) mkdirSync(folder, { recursive: true, mode: 0o700 });
     return folder;

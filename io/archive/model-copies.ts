@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { mkdir, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
+import { sha256Of } from "../../core/digest.js";
 import { RunError } from "../../core/errors.js";
 import type { Swap } from "../../core/model-stream/swap.js";
 import { withSwaps } from "../../core/model-stream/with-swaps.js";
@@ -9,13 +10,12 @@ import { modelsOf } from "../../core/plant/model-sources.js";
 import type { Plant, PredictionRule } from "../../core/plant/plant.js";
 import { onDisk } from "../write/disk.js";
 import { notesOf } from "./notes.js";
-import { hashOf } from "./segment-name.js";
 
 const DIGEST_DIGITS = 32;
 const STREAMED_NAME = "streamed-model";
 
 export function digestOf(content: string | Buffer): string {
-  return hashOf(content, DIGEST_DIGITS);
+  return sha256Of(content, DIGEST_DIGITS);
 }
 
 /** Stores a model's bytes in an archive, and returns their digest. */

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { sha256Of } from "../../core/digest.js";
 import { overlap, utcDay, type Span } from "../../core/time.js";
 
 /** All that the name of a segment says. Its entries lie in (start, end], and in one UTC day. */
@@ -37,13 +37,9 @@ export function dayOf({ end }: Segment): string {
   return utcDay(end);
 }
 
-export function hashOf(content: string | Buffer, digits: number): string {
-  return createHash("sha256").update(content).digest("hex").slice(0, digits);
-}
-
 /** The order of metrics in a group. It is a hash, since a plant's ids may all begin alike. */
 export function metricKey(metricId: string): string {
-  return hashOf(metricId, KEY_DIGITS);
+  return sha256Of(metricId, KEY_DIGITS);
 }
 
 export function coversKey({ firstKey, lastKey }: Segment, key: string): boolean {

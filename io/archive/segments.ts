@@ -1,9 +1,10 @@
 import type { Chunk } from "../../core/chunk.js";
+import { sha256Of } from "../../core/digest.js";
 import { countUpTo } from "../../core/series.js";
 import { DAY_MS, floorTo } from "../../core/time.js";
 import { HEADER, damaged, decodeBlocks, encodeBlocks } from "./container.js";
 import { entriesIn, sliceOf, spanOf } from "./entries.js";
-import { DIGEST_DIGITS, GROUP_DIGITS, dayOf, hashOf, metricKey } from "./segment-name.js";
+import { DIGEST_DIGITS, GROUP_DIGITS, dayOf, metricKey } from "./segment-name.js";
 import { segmentName, segmentNamed, type Segment } from "./segment-name.js";
 import type { SegmentStore } from "./store.js";
 
@@ -48,7 +49,7 @@ export function cannotOpen(store: SegmentStore, segment: Segment): Error {
 
 /** `path` is for messages. */
 export function decodeSegment({ segment, bytes }: Encoded, path: string): Promise<Chunk[]> {
-  if (hashOf(bytes, DIGEST_DIGITS) === segment.digest) return decodeBlocks(bytes, path);
+  if (sha256Of(bytes, DIGEST_DIGITS) === segment.digest) return decodeBlocks(bytes, path);
   return Promise.reject(damaged(path, "its bytes do not match its name"));
 }
 
@@ -70,7 +71,7 @@ export async function* makeSegments(
     .map(({ chunk }) => chunk);
   for (const ofDay of cutByDay(inOrder)) {
     const parts = await Promise.all([...cutByCount(ofDay, segmentEntries)].map(encode));
-    const group = hashOf(parts.map(({ segment }) => segment.digest).join(), GROUP_DIGITS);
+    const group = sha256Of(parts.map(({ segment }) => segment.digest).join(), GROUP_DIGITS);
     for (const { segment, bytes } of parts) yield { segment: { ...segment, group }, bytes };
   }
 }
@@ -83,7 +84,7 @@ async function encode(chunks: readonly Chunk[]): Promise<Encoded> {
     lastKey: metricKey(chunks[chunks.length - 1].metricId),
     entries: entriesIn(chunks),
     group: "",
-    digest: hashOf(bytes, DIGEST_DIGITS),
+    digest: sha256Of(bytes, DIGEST_DIGITS),
   };
   return { segment, bytes };
 }

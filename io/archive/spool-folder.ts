@@ -1,8 +1,8 @@
+import { sha256Of } from "../../core/digest.js";
 import { UsageError } from "../../core/errors.js";
 import { isBucketUri } from "../gcs/uri.js";
 import { join, resolve } from "../volume/path.js";
 import { stateFolder } from "./folder.js";
-import { hashOf } from "./segment-name.js";
 
 const VARIABLE = "MILLRACE_SPOOL";
 
@@ -13,7 +13,7 @@ const VARIABLE = "MILLRACE_SPOOL";
 export function spoolFolder(root: string): string {
   if (!isBucketUri(root)) return stateFolder(root);
   const folder = process.env[VARIABLE];
-  if (folder && !isBucketUri(folder)) return join(resolve(folder), hashOf(root, 16));
+  if (folder && !isBucketUri(folder)) return join(resolve(folder), sha256Of(root, 16));
   throw new UsageError(
     `An MQTT source keeps its messages on a disk until they are in the archive ${root}. Set ` +
       `${VARIABLE} to a local folder that outlasts a restart, or give a local --archive.`,

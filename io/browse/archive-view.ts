@@ -3,7 +3,7 @@ import { settle } from "../../core/kernels/settle.js";
 import type { Plant } from "../../core/plant/plant.js";
 import { between } from "../../core/series.js";
 import { clipSpans } from "../../core/spans.js";
-import { SECOND_MS, hullOf, type Span } from "../../core/time.js";
+import { ALL_TIME, SECOND_MS, hullOf, type Span } from "../../core/time.js";
 import { spanOf } from "../archive/entries.js";
 import { archiveRoot } from "../archive/folder.js";
 import { folderStore } from "../archive/folder-store.js";
@@ -20,7 +20,6 @@ import type { Survey, Values } from "./sink-view.js";
 /** Of the segments that are decoded for one chart, and for the list of metrics. */
 const MAX_CHART_ENTRIES = 8_000_000;
 const SURVEYED = { entries: 2_000_000, days: 62 };
-const EVERYTHING = { span: { start: -Infinity, end: Infinity } };
 const RULES_MS = 2 * SECOND_MS;
 const MIB = 2 ** 20;
 const METRIC_BYTES = 300;
@@ -36,7 +35,9 @@ export class ArchiveView {
   private readonly extracts = new Extracts(96 * MIB);
   private readonly openChunks = keptOneFor(SECOND_MS, async () => {
     const files = await listOpenFiles(this.root);
-    return (await Promise.all(files.map((file) => this.reader.read(file, EVERYTHING)))).flat();
+    return (
+      await Promise.all(files.map((file) => this.reader.read(file, { span: ALL_TIME })))
+    ).flat();
   });
 
   constructor(path: string) {
@@ -121,7 +122,7 @@ export class ArchiveView {
   private chunksOf(segment: Segment): Promise<Chunk[]> {
     return this.decoded.get(
       segmentName(segment),
-      () => this.reader.read(segment, EVERYTHING),
+      () => this.reader.read(segment, { span: ALL_TIME }),
       ({ length }) => 2 * Float64Array.BYTES_PER_ELEMENT * segment.entries + METRIC_BYTES * length,
     );
   }

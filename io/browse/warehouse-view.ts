@@ -21,7 +21,7 @@ import { windowsIn } from "./windows.js";
 /** A query may be billed, so all open pages share one for states, and one for alerts. */
 const EVENTS_MS = 10 * SECOND_MS;
 const MAX_VALUES_MS = 2 * DAY_MS;
-const ALL_TIME = { start: MIN_TIME_MS, end: MAX_TIME_MS };
+const VALID_TIMES = { start: MIN_TIME_MS, end: MAX_TIME_MS };
 
 /** A warehouse tells nothing of itself: the plant names its rows, and the archive dates them. */
 export class WarehouseView implements SinkView {
@@ -65,7 +65,9 @@ export class WarehouseView implements SinkView {
   ): Promise<RowsByKind[Kind][]> {
     const owners = (kind === "states" ? plant.detectors : plant.alerts).map(({ name }) => name);
     if (owners.length === 0) return [];
-    const rows: EventRow[] = await this.allEvents(JSON.stringify({ kind, owners, span: ALL_TIME }));
+    const rows: EventRow[] = await this.allEvents(
+      JSON.stringify({ kind, owners, span: VALID_TIMES }),
+    );
     return eventsIn(kind, rows, span) as RowsByKind[Kind][];
   }
 

@@ -1,6 +1,7 @@
+import { grouped } from "../../core/counted.js";
 import { UsageError, messageOf } from "../../core/errors.js";
 import type { ConfigName } from "../../core/live/entry.js";
-import { LIMITS, grouped } from "../../core/plant/limits.js";
+import { LIMITS } from "../../core/plant/limits.js";
 
 /** Where one config is kept. It holds nothing open between reads. */
 export interface ConfigStore {

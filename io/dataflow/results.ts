@@ -1,6 +1,6 @@
 import { fromExactJson, toExactJson } from "../../coders/exact-json.js";
+import { sha256Of } from "../../core/digest.js";
 import { defineDoFn } from "../../sdk/do-fn.js";
-import { hashOf } from "../archive/segment-name.js";
 import { readObject } from "../gcs/download.js";
 import { listFolder, writeObject } from "../gcs/objects.js";
 
@@ -11,7 +11,7 @@ defineDoFn<string, unknown, { done: Uint8Array }>(STORE_RESULT, (folder) => ({
   process(element) {
     const text = toExactJson(element);
     // A bundle that is tried again writes the same object.
-    return writeObject(`${folder}/${hashOf(text, 32)}.json`, text);
+    return writeObject(`${folder}/${sha256Of(text, 32)}.json`, text);
   },
 }));
 

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { mkdir, readdir, rename } from "node:fs/promises";
 import { basename, join } from "node:path";
+import { sha256Of } from "../../core/digest.js";
 import { UsageError, messageOf } from "../../core/errors.js";
 import type { ModelSource } from "../../core/plant/plant.js";
 
@@ -38,7 +38,7 @@ export class StagedModels {
   private workerPathOf(path: string): string {
     if (!this.byPath.has(path)) {
       const bytes = readModel(path);
-      const sha256 = createHash("sha256").update(bytes).digest("hex");
+      const sha256 = sha256Of(bytes);
       const digest = sha256.slice(0, DIGEST_DIGITS);
       // In hex, any name is safe in a URL.
       const name = `model-${digest}-${Buffer.from(basename(path)).toString("hex")}`;

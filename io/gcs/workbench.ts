@@ -1,19 +1,21 @@
-import { createHash } from "node:crypto";
 import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { sha256Of } from "../../core/digest.js";
 import { hasEnded, thisProcess } from "../write/launcher.js";
+
+const HASH_DIGITS = 16;
 
 let ownFolder: string | undefined;
 
 /** An object cannot be appended to, so staged files are built in a private temporary folder. */
 export function workbenchFor(staging: string): string {
-  return join((ownFolder ??= makeOwnFolder()), shortHash(staging));
+  return join((ownFolder ??= makeOwnFolder()), sha256Of(staging, HASH_DIGITS));
 }
 
 function makeOwnFolder(): string {
   const { host, pid } = thisProcess();
-  const start = `millrace-work-${shortHash(host)}-`;
+  const start = `millrace-work-${sha256Of(host, HASH_DIGITS)}-`;
   const folder = mkdtempSync(join(tmpdir(), `${start}${pid}-`));
   process.once("exit", () => removeQuietly(folder));
   for (const name of readdirSync(tmpdir()).filter((one) => one.startsWith(start))) {
@@ -29,8 +31,4 @@ function removeQuietly(folder: string): void {
   } catch {
     // It is another user's, and harms nobody.
   }
-}
-
-function shortHash(text: string): string {
-  return createHash("sha256").update(text).digest("hex").slice(0, 16);
 }

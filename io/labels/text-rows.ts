@@ -1,5 +1,5 @@
+import { grouped } from "../../core/counted.js";
 import { UsageError } from "../../core/errors.js";
-import { grouped } from "../../core/plant/limits.js";
 import type { ColumnNames } from "../../core/plant/plant.js";
 import type { TimeSettings } from "../../core/timestamp.js";
 import { schemeOf } from "../modes.js";

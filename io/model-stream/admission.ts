@@ -8,8 +8,8 @@ import type { ModelUpdate, RefusedUpdate } from "../../core/model-stream/update.
 import { misfitOf, ownOutputOf, serverOf } from "../../core/model-stream/with-swaps.js";
 import type { Plant, PredictionRule } from "../../core/plant/plant.js";
 import { rowShapeOf } from "../../core/plant/row-shape.js";
-import { withoutAbsent } from "../../core/plant/settings.js";
 import { didYouMean } from "../../core/suggest.js";
+import { withoutAbsent } from "../../core/without-absent.js";
 import type { AllowedModels } from "./allowed.js";
 
 export interface AdmissionSettings {

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
 import { constants } from "node:fs";
 import { open, realpath } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
+import { sha256Of } from "../../core/digest.js";
 import { UsageError, messageOf } from "../../core/errors.js";
 import { MAX_STREAMED_MODEL_BYTES } from "../../core/model-stream/update.js";
 import type { ModelUpdate, StoredModel } from "../../core/model-stream/update.js";
@@ -50,7 +50,7 @@ export class AllowedModels {
       const known = isSystemError(error) ? unreadable(error) : asUsageError(error, where);
       throw known instanceof UsageError ? new UsageError(`${where}: ${known.message}`) : known;
     }
-    if (!model.sha256 || model.sha256 === createHash("sha256").update(bytes).digest("hex")) {
+    if (!model.sha256 || model.sha256 === sha256Of(bytes)) {
       return bytes;
     }
     throw new UsageError(

@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import { isAbsolute } from "node:path";
+import { sha256Of } from "../../core/digest.js";
 import { UsageError, messageOf } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import { MAX_STREAMED_MODEL_BYTES } from "../../core/model-stream/update.js";
@@ -40,7 +40,7 @@ export function decodeUpdate(body: Uint8Array, origin: Origin): ModelUpdate | Re
     return { message: `${origin.place}: ${cause}. Write it with millrace model publish.` };
   }
   try {
-    const id = createHash("sha256").update(body).digest("hex").slice(0, ID_DIGITS);
+    const id = sha256Of(body, ID_DIGITS);
     return updateOf(descriptor, id, origin);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { sha256Of } from "../../core/digest.js";
 import type { ModelUpdate } from "../../core/model-stream/update.js";
 import { MODEL_TYPES, delimited, encodeDescriptor } from "../../proto/model-descriptor.js";
 import { join } from "../volume/path.js";
@@ -6,7 +6,7 @@ import { volumeOf } from "../volume/volume.js";
 
 /** Writes one key's updates durably, in a folder that can be read as a model stream. */
 export function keepDescriptors(folder: string, updates: readonly ModelUpdate[]): Promise<void> {
-  const name = `${createHash("sha256").update(updates[0].key).digest("hex")}.pb`;
+  const name = `${sha256Of(updates[0].key)}.pb`;
   const bytes = Buffer.concat(updates.map((update) => delimited(descriptorOf(update))));
   return volumeOf(folder).replace(join(folder, name), bytes);
 }

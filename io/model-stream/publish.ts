@@ -1,7 +1,7 @@
+import { sha256Of } from "../../core/digest.js";
 import { UsageError } from "../../core/errors.js";
 import { encodeDescriptor } from "../../proto/model-descriptor.js";
 import type { ModelDescriptor } from "../../proto/model-descriptor.js";
-import { hashOf } from "../archive/segment-name.js";
 import { schemeOf } from "../modes.js";
 import { join, resolve } from "../volume/path.js";
 import { volumeOf } from "../volume/volume.js";
@@ -29,7 +29,7 @@ export async function publishDescriptor(to: string, given: ModelDescriptor): Pro
   await volume.requireWritable(folder).catch((error: unknown) => {
     throw asUsageError(error, folder);
   });
-  const path = join(folder, `${issuedAtMs}-${hashOf(body, 12)}.pb`);
+  const path = join(folder, `${issuedAtMs}-${sha256Of(body, 12)}.pb`);
   await onDisk(folder, () => volume.replace(path, body));
   return path;
 }

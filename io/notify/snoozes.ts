@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { sha256Of } from "../../core/digest.js";
 import { HOUR_MS, MINUTE_MS } from "../../core/time.js";
 import { notesOf } from "../archive/notes.js";
 import { forEachFile } from "../write/disk.js";
@@ -31,8 +31,7 @@ const FOLDER = "snoozes";
 /** A note for each alert, so that two servers never undo each other's snoozes. */
 export function snoozesOf(archive: string, now: () => number = Date.now): SnoozeStore {
   const notes = notesOf(archive);
-  const nameOf = (alert: string): string =>
-    `${FOLDER}/${createHash("sha256").update(alert).digest("hex")}`;
+  const nameOf = (alert: string): string => `${FOLDER}/${sha256Of(alert)}`;
   return {
     async list() {
       const current: Snooze[] = [];

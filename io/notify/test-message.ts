@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { firstFew } from "../../core/counted.js";
 import { UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import { channelsOf, recipientsOf } from "../../core/notify/routing.js";
@@ -68,7 +69,7 @@ function routeOf({ plant, alert, channel }: TestMessageOptions): Route {
   const require = (what: string, name: string, all: readonly { name: string }[]): void => {
     const names = all.map((one) => one.name);
     if (names.includes(name)) return;
-    const hint = didYouMean(name, names) || ` It has ${names.slice(0, 20).join(", ") || "none"}.`;
+    const hint = didYouMean(name, names) || ` It has ${firstFew(names, 20) || "none"}.`;
     throw new UsageError(`The plant has no ${what} named ${quote(name)}.${hint}`);
   };
   if (channel !== undefined) require("channel", channel, channels);

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
+import { sha256Of } from "../../core/digest.js";
 import { uuidToBytes } from "../../core/metric-id.js";
 import type { MetricRow, ReadingRow, RowBatch, RowKind, RowsByKind } from "../../core/rows.js";
 import type { Message } from "../feed.js";
-import { METRIQUITA } from "../metriquita-layout.js";
+import { METRIQUITA } from "../../core/metriquita-layout.js";
 import { LF } from "../read/text.js";
 import { sourceTime } from "../write/columns.js";
 import { labelledLines } from "../write/json-lines.js";
@@ -34,7 +34,7 @@ const IDENTITIES: { readonly [K in RowKind]: Identity<RowsByKind[K]> } = {
   alerts: { keyOf: (row) => `${row.alert}/${row.since}/${row.status}`, timeOf: (row) => row.ts },
   forecasts: { keyOf: (row) => `${row.metric}/${row.ts}`, timeOf: (row) => row.ts },
   rejected: {
-    keyOf: (row) => digest(JSON.stringify([row.source, row.line, row.reason, row.text])),
+    keyOf: (row) => sha256Of(JSON.stringify([row.source, row.line, row.reason, row.text])),
     timeOf: () => undefined,
   },
 };
@@ -47,13 +47,9 @@ const MAX_ATTRIBUTE_BYTES = 1024;
 const ROWS_AT_ONCE = 1000;
 export const METRIQUITAS_PER_MESSAGE = 4096;
 
-function digest(content: string | Buffer): string {
-  return createHash("sha256").update(content).digest("hex");
-}
-
 /** The `origin` attribute of a run's messages. */
 export function originOf(runId: string): string {
-  return digest(runId).slice(0, ORIGIN_CHARS);
+  return sha256Of(runId, ORIGIN_CHARS);
 }
 
 /**
@@ -112,7 +108,7 @@ function* oneForEach({ kind, rows }: RowBatch, deleted: boolean): Generator<Outg
     for (const row of slice) {
       const end = lines.indexOf(LF, start);
       let key = `${kind}/${identity.keyOf(row)}`;
-      if (Buffer.byteLength(key) > MAX_ATTRIBUTE_BYTES) key = `${kind}/${digest(key)}`;
+      if (Buffer.byteLength(key) > MAX_ATTRIBUTE_BYTES) key = `${kind}/${sha256Of(key)}`;
       const ts = String(sourceTime(identity.timeOf(row) ?? Date.now()));
       yield { data: lines.subarray(start, end), attributes: { kind, ts, key, encoding: "json" } };
       start = end + 1;
@@ -140,7 +136,7 @@ function* packed(
       earliestMs = Math.min(earliestMs, ts);
     });
     const ts = String(sourceTime(earliestMs));
-    const key = `${kind}/${digest(data)}`;
+    const key = `${kind}/${sha256Of(data)}`;
     yield { data, attributes: { kind, ts, key, encoding: "metriquita" } };
   }
 }

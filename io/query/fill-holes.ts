@@ -1,4 +1,5 @@
 import type { Chunk } from "../../core/chunk.js";
+import { groupBy } from "../../core/group-by.js";
 import type { Score } from "../../core/kernels/predict.js";
 import { statsOver } from "../../core/kernels/rollup.js";
 import type { Cover } from "../../core/query/cover.js";
@@ -52,14 +53,8 @@ export async function fillHoles(
 
 /** The parts of the holes that lie in the stretches, grouped by UTC day. */
 function byDay(holes: readonly Span[], stretches: readonly Span[]): Iterable<Span[]> {
-  const days = new Map<number, Span[]>();
   const parts = stretches.flatMap((stretch) => clipSpans(holes, stretch));
-  for (const span of cutSpans(parts, DAY_MS)) {
-    const dayEnd = ceilTo(span.end, DAY_MS);
-    if (!days.has(dayEnd)) days.set(dayEnd, []);
-    days.get(dayEnd)!.push(span);
-  }
-  return days.values();
+  return groupBy(cutSpans(parts, DAY_MS), ({ end }) => ceilTo(end, DAY_MS)).values();
 }
 
 async function storedValues(sink: ReadableSink, metricId: string, span: Span): Promise<Chunk[]> {

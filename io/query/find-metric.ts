@@ -1,11 +1,10 @@
 import { defaultMetricId } from "../../core/metric-id.js";
 import type { MetricLabel } from "../../core/reading-buffer.js";
-import { DAY_MS, type Span } from "../../core/time.js";
+import { ALL_TIME, DAY_MS, type Span } from "../../core/time.js";
 import type { ArchiveReader, Piece } from "../archive/reader.js";
 
 /** An archive has no list of its metrics, so a search for one that is not there must end somewhere. */
 const SEARCHED_ENTRIES = 20_000_000;
-const ALL_TIME = { span: { start: -Infinity, end: Infinity } };
 
 export interface Search {
   readonly found?: MetricLabel;
@@ -26,7 +25,7 @@ export async function findMetric(
   let entries = 0;
   for await (const piece of nearestFirst(reader, span)) {
     if (entries > SEARCHED_ENTRIES) return { names, isComplete: false };
-    for (const { metricId, name, times } of await reader.read(piece, ALL_TIME)) {
+    for (const { metricId, name, times } of await reader.read(piece, { span: ALL_TIME })) {
       if (metricId === id || name === nameOrId) {
         return { found: { metricId, name }, names, isComplete: false };
       }
@@ -45,7 +44,7 @@ async function* nearestFirst(reader: ArchiveReader, span: Span): AsyncGenerator<
   const seen = new Set(near.map((piece) => JSON.stringify(piece)));
   const distanceOf = (piece: Piece): number =>
     "serial" in piece ? 0 : Math.max(0, piece.start - span.end, span.start - piece.end);
-  yield* (await reader.list(ALL_TIME))
+  yield* (await reader.list({ span: ALL_TIME }))
     .filter((piece) => !seen.has(JSON.stringify(piece)))
     .sort((a, b) => distanceOf(a) - distanceOf(b));
 }

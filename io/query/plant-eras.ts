@@ -1,7 +1,7 @@
 import { defaultMetricId } from "../../core/metric-id.js";
 import type { Metric, Plant } from "../../core/plant/plant.js";
 import { areVersions, erasOf } from "../../core/recovery/eras.js";
-import type { Span } from "../../core/time.js";
+import { ALL_TIME, type Span } from "../../core/time.js";
 import type { RuleHistory } from "../archive/history.js";
 
 /** A query's eras tile all of time, in order. There are none if no plant is known. */
@@ -12,7 +12,7 @@ export interface PlantEra extends Span {
 }
 
 export function oneEra(plant: Plant): PlantEra[] {
-  return [{ start: -Infinity, end: Infinity, plant, runnable: () => Promise.resolve(plant) }];
+  return [{ ...ALL_TIME, plant, runnable: () => Promise.resolve(plant) }];
 }
 
 /** Several lines may share an archive. Only versions of the plant that lists the metric count. */

@@ -1,11 +1,12 @@
 import { basename } from "node:path";
 import { ARCHIVE_FORMAT_VERSION, readRecords } from "../../coders/archive-record.js";
 import type { Chunk } from "../../core/chunk.js";
+import { sha256Of } from "../../core/digest.js";
 import { messageOf } from "../../core/errors.js";
 import type { Fault } from "../../core/fault.js";
 import type { MetricLabel } from "../../core/reading-buffer.js";
 import { readIfThere } from "../archive/folder-store.js";
-import { DIGEST_DIGITS, hashOf, segmentNamed } from "../archive/segment-name.js";
+import { DIGEST_DIGITS, segmentNamed } from "../archive/segment-name.js";
 import { damagedAvro, type AvroBlock } from "./avro-blocks.js";
 import { DamagedFile, cannotRead } from "./bytes.js";
 import type { Collector } from "./collector.js";
@@ -18,7 +19,7 @@ export async function checkIfSegment(path: string): Promise<void> {
   if (!segment) return;
   const bytes = await readIfThere(path);
   if (!bytes) throw cannotRead(path, "it is gone");
-  if (hashOf(bytes, DIGEST_DIGITS) !== segment.digest) {
+  if (sha256Of(bytes, DIGEST_DIGITS) !== segment.digest) {
     throw new DamagedFile("damaged file: its bytes do not match its name. Restore it from a copy");
   }
 }

@@ -1,5 +1,6 @@
 import type { Schema, Type } from "avsc";
 import { archiveVersionOf } from "../../coders/archive-record.js";
+import { firstFew } from "../../core/counted.js";
 import { messageOf } from "../../core/errors.js";
 import { uuidFromBytes } from "../../core/metric-id.js";
 import { DAY_MS, MAX_TIME_MS, MIN_TIME_MS } from "../../core/time.js";
@@ -85,7 +86,7 @@ function planFor(schema: Schema, columns?: ColumnNames): RecordPlan {
   const names = fields.map((field) => field.name);
   const roles = recordRoles(names, columns);
   if ([roles.metric ?? roles.metricId, roles.time, roles.value].includes(undefined)) {
-    const found = `the Avro records have the fields [${names.slice(0, 20).join(", ")}]`;
+    const found = `the Avro records have the fields [${firstFew(names, 20)}]`;
     throw new DamagedFile(
       `not a file of readings: ${found}. They need metric, ts and value, or --metric-column, --time-column and --value-column`,
     );

@@ -1,3 +1,4 @@
+import { firstFew } from "../../core/counted.js";
 import { quote, type Fault } from "../../core/fault.js";
 import { COLUMN_ROLES, type ColumnNames, type ColumnRole } from "../../core/plant/plant.js";
 import { didYouMean } from "../../core/suggest.js";
@@ -72,6 +73,5 @@ export function whyNotGiven(header: readonly string[], names: ColumnNames = {}):
 }
 
 export function listColumns(header: readonly string[]): string {
-  const listed = header.slice(0, MAX_LISTED).map(quote).join(", ");
-  return header.length > MAX_LISTED ? `${listed} and ${header.length - MAX_LISTED} more` : listed;
+  return firstFew(header, MAX_LISTED, quote);
 }

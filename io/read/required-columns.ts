@@ -1,3 +1,4 @@
+import { grouped } from "../../core/counted.js";
 import { UsageError } from "../../core/errors.js";
 import { didYouMean } from "../../core/suggest.js";
 
@@ -13,7 +14,7 @@ export function requireColumns(
   const absent = wanted.filter((name) => !present.includes(name));
   if (absent.length > 0) {
     const listed = absent.slice(0, MAX_NAMED).map((name) => JSON.stringify(name));
-    if (absent.length > MAX_NAMED) listed.push(`or ${absent.length - MAX_NAMED} more`);
+    if (absent.length > MAX_NAMED) listed.push(`or ${grouped(absent.length - MAX_NAMED)} more`);
     const spare = present.filter((name) => !wanted.includes(name));
     const hint = didYouMean(absent[0], spare);
     throw new UsageError(`${place}: no column is named ${listed.join(", ")}.${hint} ${fix}`);

@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import { keptModelsCoder } from "../../coders/routing.js";
+import { sha256Of } from "../../core/digest.js";
 import { RunError } from "../../core/errors.js";
 import type { KeptModel } from "../../core/routing/shelf.js";
 import { join } from "../volume/path.js";
@@ -9,7 +9,7 @@ import { onDisk } from "../write/disk.js";
 const ENDING = ".models-v1";
 
 function digestOf(content: string | Uint8Array): string {
-  return createHash("sha256").update(content).digest("hex").slice(0, 32);
+  return sha256Of(content, 32);
 }
 
 /**

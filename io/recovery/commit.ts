@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
+import { sha256Of } from "../../core/digest.js";
 import { RunError } from "../../core/errors.js";
 import { inTimeOrder } from "../../core/kernels/settle.js";
 import { OUTPUTS } from "../../core/plan/spec.js";
@@ -16,7 +17,6 @@ import { hullOf } from "../../core/time.js";
 import { BatchArchive } from "../archive/batch-archive.js";
 import { RuleHistory } from "../archive/history.js";
 import { notesOf } from "../archive/notes.js";
-import { hashOf } from "../archive/segment-name.js";
 import { openSink } from "../modes.js";
 import { forEachFile } from "../write/disk.js";
 import { LEDGER_NOTE, type RecoverySettings } from "./job.js";
@@ -122,7 +122,7 @@ function nextLedger(
   const { backfill, plant } = settings;
   const digests = archived.map((receipt) => (JSON.parse(receipt) as { digest: string }).digest);
   const input = backfill ? [backfill, plant] : digests.sort();
-  const lastInput = input.length === 0 ? ledger.lastInput : hashOf(JSON.stringify(input), 16);
+  const lastInput = input.length === 0 ? ledger.lastInput : sha256Of(JSON.stringify(input), 16);
   if (backfill) return { ...ledger, lastInput };
   const isDone = isWhole(settings, troubles);
   const unsettled = [...repairs.map((one) => one.unsettled), isDone ? [] : ledger.watchers];

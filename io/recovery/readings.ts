@@ -1,7 +1,7 @@
 import type { Chunk } from "../../core/chunk.js";
 import type { Readings } from "../../core/recovery/recompute.js";
 import { clipSpans, mergeSpans } from "../../core/spans.js";
-import { overlap, type Span } from "../../core/time.js";
+import { ALL_TIME, overlap, type Span } from "../../core/time.js";
 import { BatchArchive, type ArchiveSettings } from "../archive/batch-archive.js";
 import { entriesIn, spanOf, within } from "../archive/entries.js";
 import { readAhead } from "../archive/read-ahead.js";
@@ -10,7 +10,6 @@ import { coversKey, metricKey, type Segment } from "../archive/segment-name.js";
 
 /** Neighbouring rules read the same files, so this many decoded entries are kept. */
 const CACHED_ENTRIES = 4_000_000;
-const ALL_TIME: Span = { start: -Infinity, end: Infinity };
 
 interface File extends Span {
   readonly key: string;

@@ -1,6 +1,7 @@
 import type { Chunk } from "../../core/chunk.js";
 import { SampleFinder, type Sample } from "../../core/cost/sample.js";
 import { RunError } from "../../core/errors.js";
+import { addTo } from "../../core/group-by.js";
 import { inTimeOrder } from "../../core/kernels/settle.js";
 import type { Plan } from "../../core/plan/plan.js";
 import { between } from "../../core/series.js";
@@ -30,8 +31,7 @@ export async function readSample(uris: readonly string[], plan: Plan): Promise<S
   for await (const chunk of chunks()) {
     const { times, values } = between(chunk, span.start, span.end);
     if (times.length === 0) continue;
-    if (!partsById.has(chunk.metricId)) partsById.set(chunk.metricId, []);
-    partsById.get(chunk.metricId)!.push({ ...chunk, times: times.slice(), values: values.slice() });
+    addTo(partsById, chunk.metricId, { ...chunk, times: times.slice(), values: values.slice() });
   }
   const merged = [...partsById.values()].map((parts) => ({ ...parts[0], ...inTimeOrder(parts) }));
   return { ...span, chunks: merged };

@@ -1,3 +1,4 @@
+import { addTo, groupBy } from "../../core/group-by.js";
 import type { Region } from "../../core/region.js";
 import type { AlertRow, Row, RowKind } from "../../core/rows.js";
 import { clipSpans } from "../../core/spans.js";
@@ -85,8 +86,7 @@ export function areasOfRows(kind: RowKind, rows: readonly Row[]): Area[] {
             own.map((row) => ({ start: timing.startOf(row), end: timing.endOf(row) })),
           ).map((times) => (timing.windowed ? times : { ...times, lengthMs: undefined }));
     for (const text of all.map((times) => JSON.stringify(times))) {
-      if (!owners.has(text)) owners.set(text, []);
-      owners.get(text)!.push(owner);
+      addTo(owners, text, owner);
     }
   }
   return [...owners].map(([text, all]) => ({ owners: all, ...(JSON.parse(text) as Times) }));
@@ -122,12 +122,4 @@ function progressionsOf(windows: readonly Span[]): Times[] {
   return all;
 }
 
-export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
-  const groups = new Map<Key, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key)!.push(item);
-  }
-  return groups;
-}
+export { groupBy };

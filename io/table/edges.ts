@@ -1,4 +1,5 @@
 import { Readable } from "node:stream";
+import { groupBy } from "../../core/group-by.js";
 import type { Row } from "../../core/rows.js";
 import { LONGEST_SILENCE_MS } from "../../core/tally.js";
 import { hullOf, type Span } from "../../core/time.js";
@@ -6,7 +7,7 @@ import type { Scope } from "../sink.js";
 import { Claim } from "../write/claim.js";
 import { Contest } from "../write/contest.js";
 import type { Timing } from "../write/kinds.js";
-import { areasOfRows, conditionsOf, groupBy, limitOf, type Area } from "./areas.js";
+import { areasOfRows, conditionsOf, limitOf, type Area } from "./areas.js";
 import { cellsOf, numberCell, selectAll, type Session } from "./session.js";
 import { allOf, anyOf, joined, listsOf, type Expression, type Sql } from "./sql.js";
 import { SPAN_END, SPAN_START, fieldsOf, rowReader, tableOf } from "./tables.js";

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { sha256Of } from "../../core/digest.js";
 import { UsageError } from "../../core/errors.js";
 
 export interface QueryUri {
@@ -23,5 +23,5 @@ export function splitQuery(uri: string): QueryUri {
 
 /** Names a query in messages and rejected rows, without its text, which may hold a secret. */
 export function queryLabel(place: string, query: string): string {
-  return `${place}?query#${createHash("sha256").update(query).digest("hex").slice(0, 12)}`;
+  return `${place}?query#${sha256Of(query, 12)}`;
 }

@@ -1,3 +1,4 @@
+import { countWhile } from "../../core/binary-search.js";
 import type { RowKind } from "../../core/rows.js";
 import { DAY_MS, type Span } from "../../core/time.js";
 import { windowGrid, type WindowGrid } from "../../core/windows.js";
@@ -52,7 +53,8 @@ export class Claim {
 
   /** The span that a row which ends at `endMs` lies in or trails. */
   spanAt(endMs: number): Span | undefined {
-    return this.spans[countWhile(this.spans, (span) => span.start < endMs) - 1];
+    const { spans } = this;
+    return spans[countWhile(spans.length, (at) => spans[at].start < endMs) - 1];
   }
 
   /** Whether the input covers any part of (startMs, endMs]. */
@@ -75,7 +77,8 @@ export class Claim {
     if (this.owners.size === 0) return false;
     if (!this.traits.timing) return true;
     const afterMs = Math.max(dayMs - 1, span?.start ?? -Infinity);
-    const next = this.reaches.at(countWhile(this.reaches, (reach) => reach.end <= afterMs));
+    const { reaches } = this;
+    const next = reaches.at(countWhile(reaches.length, (at) => reaches[at].end <= afterMs));
     if (live && span && (next?.start ?? Infinity) >= span.end) return false;
     const dayEndMs = dayMs + DAY_MS;
     return (next?.start ?? Infinity) < dayEndMs || this.takesTrail(span, dayEndMs - 1);
@@ -95,16 +98,4 @@ function joinTouching(spans: readonly Span[]): Span[] {
     else joined.push({ start, end });
   }
   return joined;
-}
-
-/** The length of the prefix that passes `test`, where nothing after it passes. */
-function countWhile(spans: readonly Span[], test: (span: Span) => boolean): number {
-  let low = 0;
-  let high = spans.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (test(spans[middle])) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -1,3 +1,4 @@
+import { addTo } from "../../core/group-by.js";
 import { DAY_MS, floorTo, type Span } from "../../core/time.js";
 import type { Claim } from "./claim.js";
 import type { Row, Timing } from "./kinds.js";
@@ -45,10 +46,7 @@ export class Contest {
     this.days.add(dayMs);
     this.twinsFromMs = Math.min(this.twinsFromMs, timing.twinsFrom?.(row) ?? Infinity);
     const rule = claim.ruleOf(row);
-    if (anchorMs === undefined || rule === undefined) return;
-    const trailing = this.trailingByRule.get(rule);
-    if (trailing) trailing.push(entrant);
-    else this.trailingByRule.set(rule, [entrant]);
+    if (anchorMs !== undefined && rule !== undefined) addTo(this.trailingByRule, rule, entrant);
   }
 
   /** Drops the trailing rows inside a file's span, for each rule of which it keeps a row there. */

@@ -1,3 +1,4 @@
+import { addTo } from "../../core/group-by.js";
 import type { RowBatch, RowKind } from "../../core/rows.js";
 import { DAY_MS, floorTo } from "../../core/time.js";
 import type { LiveWriter } from "../sink.js";
@@ -70,9 +71,7 @@ export class LiveFileWriter implements LiveWriter {
     this.waiting.set(kind, byDay);
     for (const row of rows) {
       const dayMs = floorTo(timing?.filedAt(row) ?? arrivedAt, DAY_MS);
-      const ofDay = byDay.get(dayMs);
-      if (ofDay) ofDay.push(row);
-      else byDay.set(dayMs, [row]);
+      addTo(byDay, dayMs, row);
     }
     this.waitingRows += rows.length;
   }

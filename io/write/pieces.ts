@@ -1,5 +1,6 @@
 import { appendFile } from "node:fs/promises";
 import { basename } from "node:path";
+import { addTo } from "../../core/group-by.js";
 import type { Region } from "../../core/region.js";
 import type { RowKind } from "../../core/rows.js";
 import type { FileFormat } from "../sink.js";
@@ -85,9 +86,7 @@ export class Pieces {
   }
 
   private addPiece(path: string, piece: string): void {
-    const pieces = this.pieces.get(path);
-    if (pieces) pieces.push(piece);
-    else this.pieces.set(path, [piece]);
+    addTo(this.pieces, path, piece);
   }
 
   /** One file for each name, so that names do not depend on how a runner cut its bundles. */

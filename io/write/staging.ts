@@ -1,6 +1,7 @@
-import { createHash, randomUUID } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import { mkdir, rm, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
+import { sha256Of } from "../../core/digest.js";
 import { DAY_MS } from "../../core/time.js";
 import type { Launcher, SinkSettings } from "../sink.js";
 import { HIDDEN_PREFIX, join, stepsBetween } from "../volume/path.js";
@@ -29,8 +30,8 @@ export class Staging<Settings extends Pick<SinkSettings, "runId" | "launcher"> =
     readonly settings: Settings,
   ) {
     // A run may have several patterns in one folder.
-    const sinkId = createHash("sha256").update(JSON.stringify(layout.pattern ?? layout.format));
-    const name = `${HIDDEN_PREFIX}${settings.runId}-${sinkId.digest("hex").slice(0, 8)}.staging`;
+    const sinkId = sha256Of(JSON.stringify(layout.pattern ?? layout.format), 8);
+    const name = `${HIDDEN_PREFIX}${settings.runId}-${sinkId}.staging`;
     this.folder = join(layout.root, name);
     this.volume = volumeOf(layout.root);
   }

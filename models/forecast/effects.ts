@@ -1,3 +1,4 @@
+import { countWhile } from "../../core/binary-search.js";
 import { quote } from "../../core/fault.js";
 import type { Grid } from "./grid.js";
 import { gather, type History } from "./history.js";
@@ -94,13 +95,7 @@ function shareOf(days: readonly number[], first: number, end: number): number {
 }
 
 function countBelow(sorted: readonly number[], limit: number): number {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (sorted[middle] < limit) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return countWhile(sorted.length, (at) => sorted[at] < limit);
 }
 
 function cosine(a: Float64Array, b: Float64Array): number {

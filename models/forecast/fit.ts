@@ -1,4 +1,4 @@
-import { grouped } from "../../core/plant/limits.js";
+import { grouped } from "../../core/counted.js";
 import { MAX_TIME_MS } from "../../core/time.js";
 import { backtest, cutsOf } from "./backtest.js";
 import { candidatesOf } from "./candidates.js";

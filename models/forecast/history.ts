@@ -1,4 +1,4 @@
-import { grouped } from "../../core/plant/limits.js";
+import { grouped } from "../../core/counted.js";
 import { countUpTo, withoutGaps } from "../../core/series.js";
 import { DAY_MS, utcDay } from "../../core/time.js";
 import type { Series } from "../../core/chunk.js";

@@ -1,6 +1,7 @@
 import type { SeriesPiece } from "../../core/forecast/piece.js";
 import { settle } from "../../core/kernels/settle.js";
 import { concatenate } from "../../core/series.js";
+import { ALL_TIME } from "../../core/time.js";
 import type { Observations } from "./settings.js";
 
 export interface Merged {
@@ -15,7 +16,7 @@ export interface Merged {
 export function merge(pieces: readonly SeriesPiece[]): Merged {
   const keys = pieces.flatMap(({ keyColumns }) => (keyColumns ? [keyColumns] : [])).sort();
   if (keys.length === 0) {
-    const { series, ...counts } = settle(pieces, { start: -Infinity, end: Infinity });
+    const { series, ...counts } = settle(pieces, ALL_TIME);
     return { series, counts };
   }
   const { times, values } = concatenate(pieces);

@@ -1,3 +1,4 @@
+import { grouped } from "../../core/counted.js";
 import { quote } from "../../core/fault.js";
 import { LIMITS } from "../../core/plant/limits.js";
 import type { OnnxModel, ValueInfo } from "../../proto/onnx.js";
@@ -32,7 +33,7 @@ export function inputsOf(model: OnnxModel): Inputs {
   const tensors = values.map(tensorOf);
   const cells = tensors.reduce((sum, { width }) => sum + width, 0);
   if (cells > MAX_ROW_CELLS) {
-    const most = MAX_ROW_CELLS.toLocaleString("en-US");
+    const most = grouped(MAX_ROW_CELLS);
     throw new Refusal(`a row has more than ${most} cells. Put the model on a model server.`);
   }
 

@@ -1,4 +1,5 @@
 import { quote } from "../../core/fault.js";
+import { addTo } from "../../core/group-by.js";
 import { graphsIn, subgraphsOf, type Graph, type GraphNode } from "../../proto/onnx.js";
 import { Refusal } from "./refusal.js";
 
@@ -58,10 +59,7 @@ export function valuesFromRows(graph: Graph, inputs: readonly string[]): Readonl
   const next = new Map<string | Flow, (string | Flow)[]>();
   for (const flow of nodes.flatMap(flowsOf)) {
     next.set(flow, flow.to.filter(Boolean));
-    for (const name of flow.from) {
-      if (!next.has(name)) next.set(name, []);
-      next.get(name)!.push(flow);
-    }
+    for (const name of flow.from) addTo(next, name, flow);
   }
   const reached = new Set<string | Flow>(inputs);
   for (const step of reached) next.get(step)?.forEach((later) => reached.add(later));

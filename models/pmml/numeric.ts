@@ -1,3 +1,5 @@
+import { firstFew } from "../../core/counted.js";
+import { quote } from "../../core/fault.js";
 import { didYouMean } from "../../core/suggest.js";
 import type { PmmlModel } from "./document.js";
 import type { Input } from "./mining-schema.js";
@@ -33,11 +35,10 @@ function checkInput({ name, field }: Input): void {
 function chooseOutput(model: PmmlModel, name?: string): Expression {
   const outputs = nameableOutputs(model);
   const usable = [...outputs].filter(([, it]) => isNumeric(it.expression)).map(([key]) => key);
-  const listed = usable.slice(0, MAX_LISTED_NAMES).map((key) => JSON.stringify(key));
-  if (usable.length > listed.length) listed.push("…");
+
   const fix =
     usable.length > 0
-      ? `Set the model's "output" to one of: ${listed.join(", ")}.`
+      ? `Set the model's "output" to one of: ${firstFew(usable, MAX_LISTED_NAMES, quote)}.`
       : `Remove "output" to take the predicted value.`;
 
   const predicted = { expression: model.prediction.value, element: model.element };

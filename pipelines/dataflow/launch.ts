@@ -1,5 +1,5 @@
-import { createHash } from "node:crypto";
 import { writeFile } from "node:fs/promises";
+import { sha256Of } from "../../core/digest.js";
 import { RunError, UsageError, messageOf } from "../../core/errors.js";
 import { ArchiveReader } from "../../io/archive/reader.js";
 import { writeObject } from "../../io/gcs/objects.js";
@@ -123,7 +123,7 @@ export function launch(
         return {
           url,
           bytes: bytes.length,
-          sha256: createHash("sha256").update(bytes).digest("hex"),
+          sha256: sha256Of(bytes),
         };
       });
       const rehearsal = { uploads, requests: [createRequest(settings, job)] };

@@ -1,4 +1,5 @@
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
+import { sha256Of } from "../../core/digest.js";
 import { plainUri } from "../../io/gcs/uri.js";
 import type { DataflowJob } from "../../sdk/dataflow/api.js";
 
@@ -8,7 +9,7 @@ export function nameFor(kind: "batch" | "stream" | "recover", archive?: string):
   const suffix =
     archive === undefined
       ? `${time}-${randomBytes(2).toString("hex")}`
-      : createHash("sha256").update(plainUri(archive)).digest("hex").slice(0, 8);
+      : sha256Of(plainUri(archive), 8);
   return `millrace-${kind}-${suffix}`;
 }
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
+import { sha256Of } from "../../core/digest.js";
 import { UsageError } from "../../core/errors.js";
 import { checkedSettings } from "../../core/stream/check-settings.js";
-import { hashOf } from "../../io/archive/segment-name.js";
 import { checkRules, checkedLiveSettings } from "../../io/config/live-rules.js";
 import { StagedModels } from "../../io/dataflow/staged-models.js";
 import { EventIO } from "../../io/event-io.js";
@@ -78,7 +78,7 @@ export async function prepareDataflowStream(
   // Routes give no state its meaning, so an update may change them.
   const rules = { ...plant, routing: undefined };
   const meaning = [rules, spec.outputs.toSorted(), shards, fresh.rulesChange, archive];
-  const layout = hashOf(new StagedModels().relocate(JSON.stringify(meaning)), 12);
+  const layout = sha256Of(new StagedModels().relocate(JSON.stringify(meaning)), 12);
   return {
     spec,
     settings,

@@ -1,8 +1,8 @@
 import { copyFile, mkdir, readFile, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import * as z from "zod/mini";
+import { sha256Of } from "../../core/digest.js";
 import { RunError } from "../../core/errors.js";
-import { hashOf } from "../../io/archive/segment-name.js";
 import { jsonOf } from "../../io/registry/client.js";
 import type { ModelVersion } from "../../io/registry/versions.js";
 import { localVolume } from "../../io/volume/local.js";
@@ -41,7 +41,7 @@ export class Shelf {
   private readonly trial: string;
 
   constructor(repository: string, config: string, alias: string) {
-    this.root = join(repository, `millrace-${hashOf(`${alias} ${config}`, 12)}`);
+    this.root = join(repository, `millrace-${sha256Of(`${alias} ${config}`, 12)}`);
     this.trial = join(repository, "millrace-trial");
   }
 
@@ -114,7 +114,7 @@ export class Shelf {
 
 /** One step of a path, whatever the registry calls the model, and no other model's. */
 export function folderNameOf(name: string): string {
-  return `${name.slice(0, 40).replace(/\W/g, "_")}-${hashOf(JSON.stringify(name), 12)}`;
+  return `${name.slice(0, 40).replace(/\W/g, "_")}-${sha256Of(JSON.stringify(name), 12)}`;
 }
 
 async function copyDurably(from: string, to: string): Promise<void> {

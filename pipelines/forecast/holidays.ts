@@ -1,5 +1,6 @@
 import { UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
+import { groupBy } from "../../core/group-by.js";
 import type { Plant } from "../../core/plant/plant.js";
 import { DAY_MS } from "../../core/time.js";
 import { Zone } from "../../core/zone.js";
@@ -8,7 +9,6 @@ import { readTextRows } from "../../io/labels/text-rows.js";
 import { isNumber } from "../../io/read/cells.js";
 import { timeColumn } from "../../io/read/csv-timing.js";
 import { plainName } from "../../io/read/field-names.js";
-import { groupBy } from "../../io/table/areas.js";
 import { hasFile } from "../../io/volume/volume.js";
 import type { Holiday } from "../../models/forecast/settings.js";
 

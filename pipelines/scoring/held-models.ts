@@ -1,3 +1,4 @@
+import { addTo } from "../../core/group-by.js";
 import { currentOf, type KeptModel, type ModelLabel } from "../../core/routing/shelf.js";
 import { reportRefusal } from "./intake.js";
 import type { ModelStore } from "./router.js";
@@ -11,10 +12,7 @@ export class HeldModels implements ModelStore {
   constructor(private readonly nowMs: number) {}
 
   add(models: readonly KeptModel[]): this {
-    for (const { label, bytes } of models) {
-      const held = { ...label, bytes };
-      if (!this.byKey.get(label.key)?.push(held)) this.byKey.set(label.key, [held]);
-    }
+    for (const { label, bytes } of models) addTo(this.byKey, label.key, { ...label, bytes });
     return this;
   }
 

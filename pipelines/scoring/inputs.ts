@@ -1,3 +1,4 @@
+import { counted } from "../../core/counted.js";
 import { UsageError } from "../../core/errors.js";
 import type { Selection } from "../../io/records/read/table.js";
 import { usingTable } from "../../io/records/read/tables.js";
@@ -14,7 +15,7 @@ export async function inputColumns(
   table: string | undefined,
 ): Promise<readonly string[]> {
   const own = inputs.map(({ name }) => name);
-  const takes = `the model takes ${own.length} input${own.length === 1 ? "" : "s"}`;
+  const takes = `the model takes ${counted(own.length, "input")}`;
   if (given && given.length !== own.length) {
     throw new UsageError(`--inputs names ${given.length}, but ${takes}. Name a column for each.`);
   }

@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import { parse } from "node:path";
 import { UsageError } from "../../core/errors.js";
 import type { Column } from "../../core/records/batch.js";
@@ -16,14 +16,13 @@ import type { Destination } from "../../io/records/write/steps.js";
 import { resolve, stepsBetween } from "../../io/volume/path.js";
 import { volumeOf } from "../../io/volume/volume.js";
 import { asUsageError } from "../../io/write/disk.js";
-import { readModelFile } from "../../models/file.js";
+import { defaultVersion, readModelFile } from "../../models/file.js";
 import { loadPredictor } from "../../models/formats.js";
 import { inputColumns, selectionOf } from "./inputs.js";
 import type { ScoreJob, Scoring } from "./job.js";
 import { checkOptions, type ScoreOptions } from "./options.js";
 
 const DEFAULTS = { shards: 256, modelCache: 1000, delayMs: SECOND_MS, state: "score-state" };
-const VERSION_DIGITS = 12;
 
 const COLUMN_TYPES = {
   double: "double",
@@ -98,8 +97,7 @@ async function oneModel(options: ScoreOptions, tables: readonly string[]): Promi
     await predictor.ready?.();
     const inputs = await inputColumns(predictor, options.inputs, keys, tables.at(0));
     const name = modelName ?? predictor.name ?? parse(path).name;
-    const version =
-      modelVersion ?? createHash("sha256").update(bytes).digest("hex").slice(0, VERSION_DIGITS);
+    const version = modelVersion ?? defaultVersion(bytes);
     const outputs = predictor.outputs.map((one) => ({ ...one, type: COLUMN_TYPES[one.type] }));
     return {
       model: { kind: "file", path: resolve(path), name, version },

@@ -9,6 +9,7 @@ import { settledOf } from "../../core/stream/books.js";
 import type { StreamPlan } from "../../core/stream/plan.js";
 import type { Clock } from "../../core/stream/settings.js";
 import { Tally, type TallyEntries } from "../../core/tally.js";
+import { ALL_TIME } from "../../core/time.js";
 import type { KV, PCollection, Transform } from "../../sdk/beam.js";
 import type { Collections } from "../../sdk/do-fn.js";
 import { defineStatefulDoFn } from "../../sdk/stateful.js";
@@ -27,8 +28,6 @@ interface Results {
   yields: Yield;
   tallies: TallyEntries;
 }
-
-const ALL_TIME = { start: -Infinity, end: Infinity };
 
 const run = defineStatefulDoFn<JudgedSpec, number, Arrival, Results, CountedRecord, Counted>(
   "millrace:dofn:judge_and_run:v1",

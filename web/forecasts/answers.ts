@@ -1,8 +1,8 @@
+import { grouped } from "../../core/counted.js";
 import { UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import { periodStart } from "../../core/forecast/period-start.js";
 import { seriesName } from "../../core/forecast/piece.js";
-import { grouped } from "../../core/plant/limits.js";
 import type { ForecastRow } from "../../core/rows.js";
 import { didYouMean } from "../../core/suggest.js";
 import { MAX_TIME_MS } from "../../core/time.js";

@@ -1,3 +1,4 @@
+import { firstFew } from "../../core/counted.js";
 import { RunError, UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import { didYouMean } from "../../core/suggest.js";
@@ -15,8 +16,7 @@ const MAX_NAMED = 10;
 
 /** Some names for a message. */
 export function listed(names: readonly string[]): string {
-  const more = names.length > MAX_NAMED ? ` and ${names.length - MAX_NAMED} more` : "";
-  return names.slice(0, MAX_NAMED).map(quote).join(", ") + more;
+  return firstFew(names, MAX_NAMED, quote);
 }
 
 /** All that is served. A name belongs to the first supply that has it. */

@@ -1,8 +1,7 @@
-import { createHash } from "node:crypto";
 import { UsageError, messageOf } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import { report } from "../../core/health.js";
-import { readModelFile } from "../../models/file.js";
+import { defaultVersion, readModelFile } from "../../models/file.js";
 import { formatOf, loadPredictor } from "../../models/formats.js";
 import { nextTurn } from "../http/turns.js";
 import { Reloading } from "../reloading.js";
@@ -10,7 +9,6 @@ import { filesAt, placeOf, type ModelFileEntry, type ModelPlace } from "./model-
 import { servedPredictor, type ServedModel } from "./served-model.js";
 import { Shelf } from "./shelf.js";
 
-const DIGEST_DIGITS = 12;
 const LISTING = "the list of models";
 
 /** The models of the command line's files and folders, kept up with them. */
@@ -107,8 +105,12 @@ function reloading({ name, version, path }: ModelFileEntry): Reloading<ServedMod
     const platform = formatOf(bytes, path);
     const predictor = loadPredictor(bytes, path, platform);
     await predictor.ready?.();
-    const digest = createHash("sha256").update(bytes).digest("hex").slice(0, DIGEST_DIGITS);
-    return servedPredictor(predictor, { name, version: version ?? digest, platform });
+
+    return servedPredictor(predictor, {
+      name,
+      version: version ?? defaultVersion(bytes),
+      platform,
+    });
   };
   return new Reloading(path, () => [path], load);
 }

@@ -1,9 +1,9 @@
 import { stretchesOf, thinStretches, timeInStates } from "../../core/chart/stretches.js";
+import { groupBy } from "../../core/group-by.js";
 import { isNamedLikeAStop } from "../../core/plant/lines.js";
 import { UNKNOWN_STATE } from "../../core/plant/plant.js";
 import type { AlertRow, StateRow } from "../../core/rows.js";
 import type { Span } from "../../core/time.js";
-import { sortedInto } from "../../io/archive/groups.js";
 import type { Firing, LineStates, StateShare, Timeline } from "./answers.js";
 import type { Floor, Rules } from "./floor.js";
 
@@ -37,7 +37,7 @@ export async function timelineOf(floor: Floor, query: TimelineQuery): Promise<Ti
     // Up to the last row, since a firing in the span may be stamped or resolved after it.
     sink.events("alerts", { start: span.start, end: extent.end }, plant),
   ]);
-  const byDetector = sortedInto(changes, ({ detector }) => detector);
+  const byDetector = groupBy(changes, ({ detector }) => detector);
   const latest = new Map(closing.map((row) => [row.detector, row]));
   const lanes = lanesOf(rules, closing).filter(({ name }) => name === (query.line ?? name));
   const pixelMs = (query.span.end - query.span.start) / query.pixels;

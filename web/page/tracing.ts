@@ -3,7 +3,7 @@ import { keepValid } from "../../core/kernels/calculate.js";
 import type { Metric } from "../../core/plant/plant.js";
 import { countUpTo, sliceOf } from "../../core/series.js";
 import { clipSpans } from "../../core/spans.js";
-import { DAY_MS, hullOf, type Span } from "../../core/time.js";
+import { ALL_TIME, DAY_MS, hullOf, type Span } from "../../core/time.js";
 import type { Chart } from "./answers.js";
 import type { Floor, Inventory } from "./floor.js";
 
@@ -55,7 +55,7 @@ export async function traceOf(metric: Metric, canvas: Canvas): Promise<Traced> {
       { start: -Infinity, end: before.start },
       { start: before.end, end: Infinity },
     ];
-    for (const bounds of ends ?? [{ start: -Infinity, end: Infinity }]) {
+    for (const bounds of ends ?? [ALL_TIME]) {
       const [part] = clipSpans([wanted!], bounds) as (Span | undefined)[];
       if (!part || (before && part.end - part.start < sizeMs)) continue;
       const drawn = await (sizeMs === SINGLE_VALUES

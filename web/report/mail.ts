@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { counted } from "../../core/counted.js";
+import { counted, grouped } from "../../core/counted.js";
 import { oneLine } from "../../core/markup.js";
 import { gradeOf, type Grade } from "../../core/report/figures.js";
 import type { MetricFigures, Report, RunReport } from "../../core/report/report.js";
@@ -77,7 +77,8 @@ function digestOf(run: RunReport, line?: string): Digest {
     .slice(0, MAX_METRICS)
     .map((figures) => ({ text: findingOf(figures), colour: COLOURS[gradeOf(figures)] }));
   const worst = worstOf([run]);
-  if (found.length > MAX_METRICS) findings.push({ text: `and ${found.length - MAX_METRICS} more` });
+  if (found.length > MAX_METRICS)
+    findings.push({ text: `and ${grouped(found.length - MAX_METRICS)} more` });
   else if (!run.extent) findings.push({ text: "No readings." });
   else if (found.length === 0 && worst) {
     findings.push({ text: `All within limits. The lowest is ${cpkPhrase(worst)}.` });

@@ -1,6 +1,5 @@
-import { counted } from "../../core/counted.js";
+import { counted, grouped } from "../../core/counted.js";
 import { escapeMarkup, oneLine } from "../../core/markup.js";
-import { grouped } from "../../core/plant/limits.js";
 import { wallDate } from "../../core/wall-time.js";
 import { CPK_BOUNDS, gradeOf, hasLimit } from "../../core/report/figures.js";
 import type { Activity, LineReport, MetricFigures } from "../../core/report/report.js";

@@ -1,5 +1,5 @@
+import { grouped } from "../../core/counted.js";
 import { escapeMarkup } from "../../core/markup.js";
-import { grouped } from "../../core/plant/limits.js";
 import { accuracyTable, fitNotes, gateText } from "../../core/training/evaluation-text.js";
 import { termTable, type TextTable } from "../../core/training/evaluation-text.js";
 import type { Evaluation, SampleReport } from "../../core/training/evaluation.js";

@@ -1,5 +1,0 @@
-/**
- * A Metriquita, big-endian: the metric's UUID, a signed time in milliseconds, an IEEE double. The
- * Beam coder has the same layout, but importing it would load Beam.
- */
-export const METRIQUITA = { bytes: 32, timeAt: 16, valueAt: 24 } as const;
