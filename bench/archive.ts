@@ -9,7 +9,7 @@ import { BatchArchive } from "../io/archive/batch-archive.js";
 import { entriesIn } from "../io/archive/entries.js";
 import { ArchiveReader } from "../io/archive/reader.js";
 import type { Benchmark } from "./benchmark.js";
-import { printTable, printTarget, printUsages } from "./print.js";
+import { printRuns, printTable, printTarget } from "./print.js";
 import { MILLRACE, runNode } from "./process.js";
 import { race } from "./race.js";
 import { sensorName, writeReadings } from "./readings.js";
@@ -37,7 +37,7 @@ export const archive: Benchmark = async ({ folder, rounds, scale }) => {
     "archive to rollups": () => run("jitter"),
   };
   await run("jitter.ndjson", "jitter");
-  printUsages(await race(contenders, rounds), "NDJSON to rollups");
+  printRuns(await race(contenders, rounds), "NDJSON to rollups");
 
   await simulate(path("extrusion.ndjson"), Math.ceil((READINGS * scale) / 4));
   await run("extrusion.ndjson", "extrusion");

@@ -4,13 +4,29 @@ import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { messageOf } from "../core/errors.js";
 import { didYouMean } from "../core/suggest.js";
-import type { Benchmark, Settings } from "./benchmark.js";
+import type { Benchmark, Comparison, Settings, Standing } from "./benchmark.js";
+import { printStandings } from "./print.js";
+
+/** Beside a peer. These run when none is named. */
+const COMPARISONS = new Map<string, () => Promise<Comparison>>([
+  ["rollups", async () => (await import("./rollups.js")).rollups],
+  ["formula", async () => (await import("./formula.js")).formula],
+  ["startup", async () => (await import("./startup.js")).startup],
+]);
+
+const GROWTH = new Map<string, () => Promise<Benchmark>>([
+  ["growth-readings", async () => (await import("./growth/input.js")).moreReadings],
+  ["growth-metrics", async () => (await import("./growth/input.js")).moreMetrics],
+  ["growth-rules", async () => (await import("./growth/rules.js")).moreRules],
+  ["growth-window", async () => (await import("./growth/window.js")).longerWindows],
+  ["growth-skew", async () => (await import("./growth/input.js")).oneBusyMetric],
+]);
 
 /** A new benchmark is one file, and one line here. */
-const BENCHMARKS = new Map<string, () => Promise<Benchmark>>([
-  ["rollups", async () => (await import("./rollups.js")).rollups],
+const BENCHMARKS = new Map<string, () => Promise<Benchmark | Comparison>>([
+  ...COMPARISONS,
+  ...GROWTH,
   ["rules", async () => (await import("./rules.js")).rules],
-  ["startup", async () => (await import("./startup.js")).startup],
   ["archive", async () => (await import("./archive.js")).archive],
   ["stream", async () => (await import("./stream.js")).stream],
   ["steady", async () => (await import("./steady.js")).steady],
@@ -24,7 +40,13 @@ const BENCHMARKS = new Map<string, () => Promise<Benchmark>>([
   ["forecast-scale", async () => (await import("./forecast/scale.js")).forecastScale],
 ]);
 
-const USAGE = `Usage: npm run bench -- [${[...BENCHMARKS.keys()].join("|")}]... [--rounds 3] [--scale 1]`;
+const SETS = new Map([
+  ["growth", [...GROWTH.keys()]],
+  ["all", [...BENCHMARKS.keys()]],
+]);
+
+const NAMES = [...BENCHMARKS.keys(), ...SETS.keys()];
+const USAGE = `Usage: npm run bench -- [${NAMES.join("|")}]... [--rounds 3] [--scale 1]`;
 
 function readArguments(): { names: string[] } & Omit<Settings, "folder"> {
   const { positionals, values } = parseArgs({
@@ -34,25 +56,31 @@ function readArguments(): { names: string[] } & Omit<Settings, "folder"> {
   const [rounds, scale] = [Number(values.rounds), Number(values.scale)];
   if (!Number.isInteger(rounds) || rounds < 1) throw new Error("--rounds takes a count.");
   if (!(scale > 0 && scale < Infinity)) throw new Error("--scale takes a number over 0.");
-  for (const name of positionals.filter((one) => !BENCHMARKS.has(one))) {
-    throw new Error(`No benchmark is named "${name}".${didYouMean(name, BENCHMARKS.keys())}`);
+  for (const name of positionals.filter((one) => !NAMES.includes(one))) {
+    throw new Error(`No benchmark is named "${name}".${didYouMean(name, NAMES)}`);
   }
-  return { names: positionals.length > 0 ? positionals : [...BENCHMARKS.keys()], rounds, scale };
+  const names = positionals.flatMap((name) => SETS.get(name) ?? [name]);
+  return { names: names.length > 0 ? names : [...COMPARISONS.keys()], rounds, scale };
 }
 
 async function main(): Promise<void> {
   const { names, ...settings } = readArguments();
   console.log(`Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model}`);
+  const standings: Standing[] = [];
   for (const name of names) {
     const benchmark = await BENCHMARKS.get(name)!();
     const folder = await mkdtemp(join(tmpdir(), "millrace-bench-"));
     try {
       console.log(`\n== ${name}`);
-      await benchmark({ ...settings, folder });
+      const standing = await benchmark({ ...settings, folder });
+      if (standing) standings.push(standing);
     } finally {
       await rm(folder, { recursive: true, force: true });
     }
   }
+  if (standings.length === 0) return;
+  console.log("\n== Beside the peers: the median of the rounds' ratios, and the least to greatest");
+  printStandings(standings);
 }
 
 main().catch((error: unknown) => {

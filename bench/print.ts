@@ -1,34 +1,63 @@
-import type { Usage } from "./process.js";
+import { MEASURES, type Standing } from "./benchmark.js";
+import { peakGigabytes, type Runs } from "./race.js";
+import { spreadOf, timeRatio, type Spread } from "./spread.js";
 
-/** The first column is aligned left, and the others right. */
-export function printTable(rows: readonly (readonly string[])[]): void {
+/** The first `textColumns` are aligned left, and the others right. */
+export function printTable(rows: readonly (readonly string[])[], textColumns = 1): void {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   for (const row of rows) {
     const cells = row.map((cell, i) =>
-      i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i]),
+      i < textColumns ? cell.padEnd(widths[i]) : cell.padStart(widths[i]),
     );
-    console.log(cells.join("  "));
+    console.log(cells.join("  ").trimEnd());
   }
 }
 
-/** Each program's time and memory, and its time as a multiple of the baseline's. */
-export function printUsages<Name extends string>(
-  usages: Record<Name, Usage>,
+/** Each program's median time, that as a multiple of the baseline's, and its greatest memory. */
+export function printRuns<Name extends string>(
+  all: Record<Name, Runs>,
   baseline: NoInfer<Name>,
 ): void {
+  const seconds = (runs: Runs, clock: "wallMs" | "cpuMs"): number =>
+    spreadOf(runs.map((usage) => usage[clock])).median / 1000;
   printTable([
-    ["program", "time", "ratio", "CPU time", "peak memory"],
-    ...Object.entries<Usage>(usages).map(([name, { wallMs, cpuMs, peakBytes }]) => [
-      name,
-      `${(wallMs / 1000).toFixed(3)} s`,
-      (wallMs / usages[baseline].wallMs).toFixed(2),
-      `${(cpuMs / 1000).toFixed(2)} s`,
-      `${Math.round(peakBytes / 1e6)} MB`,
-    ]),
+    ["program", "time", "ratio", "spread", "CPU time", "peak memory"],
+    ...Object.entries<Runs>(all).map(([name, runs]) => {
+      const ratio = timeRatio(runs, all[baseline]);
+      return [
+        name,
+        `${seconds(runs, "wallMs").toFixed(3)} s`,
+        ratio.median.toFixed(2),
+        name === baseline ? "" : rangeOf(ratio),
+        `${seconds(runs, "cpuMs").toFixed(2)} s`,
+        `${Math.round(1000 * peakGigabytes(runs))} MB`,
+      ];
+    }),
   ]);
 }
 
-export function printTarget(what: string, measured: number, atMost: number): void {
-  const verdict = measured <= atMost ? "met" : "MISSED";
-  console.log(`${what}: ${measured.toFixed(2)} (target: at most ${atMost}, ${verdict})`);
+/** A spread is judged by its median. */
+export function printTarget(what: string, measured: number | Spread, atMost: number): void {
+  const [value, range] =
+    typeof measured === "number" ? [measured, ""] : [measured.median, `, ${rangeOf(measured)}`];
+  const verdict = verdictOf(value, "at most", atMost);
+  console.log(`${what}: ${value.toFixed(2)}${range} (target: at most ${atMost}, ${verdict})`);
+}
+
+export function printStandings(standings: readonly Standing[]): void {
+  const rows = standings.map(({ work, peer, measure, ratio, target }) => {
+    const { bound, words } = MEASURES[measure];
+    const verdict = verdictOf(ratio.median, bound, target);
+    const aim = `${bound} ${target} ${words}`;
+    return [work, peer, ratio.median.toFixed(2), rangeOf(ratio), aim, verdict];
+  });
+  printTable([["work", "peer", "ratio", "spread", "target", ""], ...rows], Infinity);
+}
+
+function rangeOf({ least, greatest }: Spread): string {
+  return `${least.toFixed(2)} to ${greatest.toFixed(2)}`;
+}
+
+function verdictOf(value: number, bound: "at most" | "at least", target: number): string {
+  return (bound === "at most" ? value <= target : value >= target) ? "met" : "MISSED";
 }

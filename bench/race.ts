@@ -1,21 +1,25 @@
 import type { Usage } from "./process.js";
 
+/** One program's usage in each round. */
+export type Runs = readonly Usage[];
+
 /**
  * Runs the programs in turn, `rounds` times, so that a busy spell of the machine falls on all of
- * them. Gives each one's fastest run, with the greatest peak of memory in any of its runs.
+ * them.
  */
 export async function race<Name extends string>(
   programs: Record<Name, () => Promise<Usage>>,
   rounds: number,
-): Promise<Record<Name, Usage>> {
-  const best = {} as Record<Name, Usage>;
+): Promise<Record<Name, Runs>> {
+  const runs = {} as Record<Name, Usage[]>;
   for (let round = 0; round < rounds; round++) {
     for (const name of Object.keys(programs) as Name[]) {
-      const usage = await programs[name]();
-      const before = round === 0 ? usage : best[name];
-      const peakBytes = Math.max(usage.peakBytes, before.peakBytes);
-      best[name] = { ...(usage.wallMs < before.wallMs ? usage : before), peakBytes };
+      (runs[name] ??= []).push(await programs[name]());
     }
   }
-  return best;
+  return runs;
+}
+
+export function peakGigabytes(runs: Runs): number {
+  return Math.max(...runs.map(({ peakBytes }) => peakBytes)) / 1e9;
 }

@@ -3,11 +3,12 @@ import { cp, mkdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { grouped } from "../core/plant/limits.js";
 import { DAY_MS, HOUR_MS } from "../core/time.js";
-import { checkAgreement, rowsOfFolder } from "./agreement.js";
+import { checkAgreement, sinkRows, WHOLE_ROLLUP } from "./agreement.js";
 import type { Benchmark } from "./benchmark.js";
-import { printTarget, printUsages } from "./print.js";
+import { printRuns, printTarget } from "./print.js";
 import { MILLRACE, runNode, type Usage } from "./process.js";
 import { race } from "./race.js";
+import { timeRatio } from "./spread.js";
 
 const START_MS = Date.parse("2024-01-01T00:00:00Z");
 const LATE = {
@@ -81,7 +82,7 @@ export const recovery: Benchmark = async ({ folder, rounds, scale }) => {
     if (process.platform !== "win32") execFileSync("sync");
     return millrace("recover", "--source", at("late.csv"), ...stores("copy"));
   };
-  const usages = await race(
+  const runs = await race(
     {
       "run over 30 days": async () => {
         await rm(at("whole"), { recursive: true, force: true });
@@ -92,17 +93,17 @@ export const recovery: Benchmark = async ({ folder, rounds, scale }) => {
     },
     rounds,
   );
-  const keys = { rollups: ["metric", "start", "end"], states: ["ts"], alerts: ["ts", "status"] };
-  for (const [kind, key] of Object.entries(keys)) {
-    checkAgreement(
-      await rowsOfFolder(at("copy", "out", kind)),
-      await rowsOfFolder(at("whole", kind)),
-      key,
-    );
+  const kinds = {
+    rollups: WHOLE_ROLLUP,
+    states: { key: ["detector", "ts", "from", "to"], values: [] },
+    alerts: { key: ["alert", "ts", "status", "since"], values: [] },
+  };
+  for (const [kind, columns] of Object.entries(kinds)) {
+    await checkAgreement(sinkRows(at("copy", "out"), kind), sinkRows(at("whole"), kind), columns);
   }
-  printUsages(usages, "run over 30 days");
+  printRuns(runs, "run over 30 days");
   console.log("The repaired sink has the whole run's rollups, states and alerts.");
-  const month = usages["recover, 30 days"].wallMs;
-  printTarget("Recovery over the run", month / usages["run over 30 days"].wallMs, 0.1);
-  printTarget("300 days over 30", usages["recover, 300 days"].wallMs / month, 1.2);
+  const month = runs["recover, 30 days"];
+  printTarget("Recovery over the run", timeRatio(month, runs["run over 30 days"]), 0.1);
+  printTarget("300 days over 30", timeRatio(runs["recover, 300 days"], month), 1.2);
 };

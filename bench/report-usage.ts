@@ -5,5 +5,9 @@ import { isMainThread } from "node:worker_threads";
 const USAGE_DESCRIPTOR = 3;
 
 if (isMainThread) {
-  process.on("exit", () => writeSync(USAGE_DESCRIPTOR, JSON.stringify(process.resourceUsage())));
+  process.on("exit", () => {
+    const { userCPUTime, systemCPUTime, maxRSS } = process.resourceUsage();
+    const usage = { cpuMs: (userCPUTime + systemCPUTime) / 1000, peakBytes: maxRSS * 1024 };
+    writeSync(USAGE_DESCRIPTOR, JSON.stringify(usage));
+  });
 }

@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { grouped } from "../core/plant/limits.js";
 import { MODEL_TYPES, delimited, encodeDescriptor } from "../proto/model-descriptor.js";
 import type { Benchmark } from "./benchmark.js";
-import { printTarget, printUsages } from "./print.js";
+import { printRuns, printTarget } from "./print.js";
 import { MILLRACE, runNode, type Usage } from "./process.js";
-import { race } from "./race.js";
+import { peakGigabytes, race } from "./race.js";
 
 const MODELS = 100_000;
 const RECORDS_PER_MODEL = 3;
@@ -64,13 +64,13 @@ export const routing: Benchmark = async ({ folder, rounds, scale }) => {
     await checkScores(join(folder, "out.csv"), models);
     return usage;
   };
-  const usages = await race(
+  const runs = await race(
     {
       "a tenth, all compiled": () => run(few, "--model-cache", `${few}`),
       "all, 1,000 compiled": () => run(many),
     },
     rounds,
   );
-  printUsages(usages, "a tenth, all compiled");
-  printTarget("Peak memory in GB", usages["all, 1,000 compiled"].peakBytes / 1e9, 0.5);
+  printRuns(runs, "a tenth, all compiled");
+  printTarget("Peak memory in GB", peakGigabytes(runs["all, 1,000 compiled"]), 0.5);
 };

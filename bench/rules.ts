@@ -1,13 +1,14 @@
-import { readFile, rm, writeFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { parse } from "yaml";
 import { grouped } from "../core/plant/limits.js";
 import { writeReadings } from "../examples/extrusion/simulate.js";
-import { checkAgreement, rowsOfFolder } from "./agreement.js";
+import { checkAgreement, sinkRows, WHOLE_ROLLUP } from "./agreement.js";
 import type { Benchmark } from "./benchmark.js";
-import { printTarget, printUsages } from "./print.js";
-import { MILLRACE, runNode, type Usage } from "./process.js";
+import { runMillrace } from "./millrace.js";
+import { printRuns, printTarget } from "./print.js";
 import { race } from "./race.js";
+import { timeRatio } from "./spread.js";
 
 const READINGS = 1_000_000;
 
@@ -26,22 +27,20 @@ export const rules: Benchmark = async ({ folder, rounds, scale }) => {
   await writeFile(bare, JSON.stringify({ timezone, max_age, metrics, rollups }));
   console.log(`${grouped(count)} readings of the example plant`);
 
-  const run = async (plant: string, sink: string): Promise<Usage> => {
-    await rm(join(folder, sink), { recursive: true, force: true });
-    return runNode([MILLRACE, "run", plant, "--source", source, "--sink", sink], { cwd: folder });
-  };
-  const usages = await race(
-    { "rollups alone": () => run(bare, "bare"), "all rules": () => run(EXAMPLE_PLANT, "all") },
+  const [bareSink, sink] = ["bare", "all"].map((name) => join(folder, name));
+  const runs = await race(
+    {
+      "rollups alone": () => runMillrace({ plant: bare, source, sink: bareSink }),
+      "all rules": () => runMillrace({ plant: EXAMPLE_PLANT, source, sink }),
+    },
     rounds,
   );
 
-  const expected = await rowsOfFolder(join(folder, "bare", "rollups"));
-  const measured = new Set(expected.map((row) => row.metric));
-  const rows = await rowsOfFolder(join(folder, "all", "rollups"));
-  const shared = rows.filter((row) => measured.has(row.metric));
-  checkAgreement(shared, expected, ["metric", "start", "end"]);
-  printUsages(usages, "rollups alone");
-  console.log(usages["all rules"].stdout.trimEnd());
-  const ratio = usages["all rules"].wallMs / usages["rollups alone"].wallMs;
+  const expected = sinkRows(bareSink, "rollups");
+  const measured = `(FROM ${sinkRows(sink, "rollups")} WHERE metric IN (SELECT metric FROM ${expected}))`;
+  await checkAgreement(measured, expected, WHOLE_ROLLUP);
+  printRuns(runs, "rollups alone");
+  console.log(runs["all rules"][0].stdout.trimEnd());
+  const ratio = timeRatio(runs["all rules"], runs["rollups alone"]);
   printTarget("Time over that of rollups alone", ratio, 3);
 };

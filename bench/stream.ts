@@ -1,12 +1,14 @@
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { grouped } from "../core/plant/limits.js";
-import { checkAgreement, rowsOfFolder } from "./agreement.js";
+import { checkAgreement, sinkRows, WHOLE_ROLLUP } from "./agreement.js";
 import type { Benchmark } from "./benchmark.js";
-import { printTarget, printUsages } from "./print.js";
+import { printRuns, printTarget } from "./print.js";
 import { MILLRACE, runNode, type Usage } from "./process.js";
 import { race } from "./race.js";
 import { writeReadings } from "./readings.js";
+import { MINUTE_ROLLUPS } from "./rollups.js";
+import { spreadOf, timeRatio } from "./spread.js";
 
 const READINGS = 5_000_000;
 
@@ -20,7 +22,7 @@ const SHAPES = [
 export const stream: Benchmark = async ({ folder, rounds, scale }) => {
   const count = Math.ceil(READINGS * scale);
   const [source, plant] = ["in.ndjson", "plant.yaml"].map((name) => join(folder, name));
-  await writeFile(plant, "rollups: { windows: [1m] }\n");
+  await writeFile(plant, MINUTE_ROLLUPS);
   const afresh = async (name: string, args: (home: string) => string[]): Promise<Usage> => {
     await rm(join(folder, name), { recursive: true, force: true });
     return runNode(args(join(folder, name)));
@@ -35,7 +37,7 @@ export const stream: Benchmark = async ({ folder, rounds, scale }) => {
       `${grouped(count)} readings of ${grouped(metrics)} metrics; live, ${grouped(bundle)} a bundle`,
     );
     const flood = join(__dirname, "live", "flood.js");
-    const usages = await race(
+    const runs = await race(
       {
         batch: () => afresh("batch", run),
         "file stream": () => afresh("files", (home) => [...run(home), "--streaming"]),
@@ -43,14 +45,14 @@ export const stream: Benchmark = async ({ folder, rounds, scale }) => {
       },
       rounds,
     );
-    const rowsOf = (name: string): ReturnType<typeof rowsOfFolder> =>
-      rowsOfFolder(join(folder, name, "out", "rollups"));
+    const rowsOf = (name: string): string => sinkRows(join(folder, name, "out"), "rollups");
     for (const name of ["files", "live"]) {
-      checkAgreement(await rowsOf(name), await rowsOf("batch"), ["metric", "end"]);
+      await checkAgreement(rowsOf(name), rowsOf("batch"), WHOLE_ROLLUP);
     }
-    printUsages(usages, "batch");
-    const perSecond = Math.round(count / usages.live.wallMs) * 1000;
+    printRuns(runs, "batch");
+    const perSecond =
+      Math.round(count / spreadOf(runs.live.map(({ wallMs }) => wallMs)).median) * 1000;
     console.log(`All three agree. Live, that is ${grouped(perSecond)} readings a second.`);
-    printTarget("Live time over batch time", usages.live.wallMs / usages.batch.wallMs, 4);
+    printTarget("Live time over batch time", timeRatio(runs.live, runs.batch), 4);
   }
 };

@@ -1,24 +1,18 @@
-// One-minute rollups by DuckDB, on all cores: node duckdb.js IN OUT
+// Runs SQL in DuckDB, on all cores, and prints the last statement's rows: node duckdb.js SQL
 import { DuckDBInstance } from "@duckdb/node-api";
 
-function quoted(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
-}
-
-async function main(source: string, sink: string): Promise<void> {
+async function main(sql: string): Promise<void> {
   const database = await DuckDBInstance.create(":memory:", {
     autoinstall_known_extensions: "false",
+    // No answer here has an order, and DuckDB's guide to tuning says to tell it so.
+    preserve_insertion_order: "false",
+    // It takes a JSON file for a few rows, and would then join with a loop in quadratic time.
+    asof_loop_join_threshold: "0",
+    // Under the cap on a measured process, and over what any timed query needs.
+    memory_limit: "6GB",
   });
   const connection = await database.connect();
-  await connection.run(`
-    COPY (
-      SELECT metric, (ts + 59999) // 60000 * 60000 AS "end", count(*) AS count, sum(value) AS sum,
-        avg(value) AS mean, min(value) AS min, max(value) AS max, arg_min(value, ts) AS first,
-        arg_max(value, ts) AS last, stddev_samp(value) AS stddev
-      FROM read_ndjson(${quoted(source)},
-        columns = { metric: 'VARCHAR', ts: 'BIGINT', value: 'DOUBLE' })
-      GROUP BY ALL
-    ) TO ${quoted(sink)} (FORMAT json)`);
+  console.log(JSON.stringify((await connection.runAndReadAll(sql)).getRowObjectsJson()));
 }
 
-void main(process.argv[2], process.argv[3]);
+void main(process.argv[2]);

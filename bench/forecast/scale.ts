@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { DAY_MS, utcDay } from "../../core/time.js";
 import type { ForecastSummary } from "../../pipelines/forecast.js";
 import type { Benchmark } from "../benchmark.js";
-import { printTarget, printUsages } from "../print.js";
+import { printRuns, printTarget } from "../print.js";
 import { MILLRACE, runNode, type Usage } from "../process.js";
 
 const SERIES = 1000;
@@ -14,17 +14,19 @@ const HORIZON_DAYS = 28;
 /** The whole command, once each on 1,000, 3,000 and 10,000 series of a year of days. */
 export const forecastScale: Benchmark = async ({ folder, scale }) => {
   const least = Math.ceil(SERIES * scale);
-  const usages: Record<string, Usage> = {};
+  const usages: Record<string, Usage[]> = {};
   for (const count of [least, 3 * least, 10 * least]) {
     const [source, sink] = [join(folder, "sales.csv"), join(folder, String(count))];
     writeSales(source, count);
     const flags = ["--source", source, "--horizon", `${HORIZON_DAYS}d`, "--sink", sink];
-    usages[`${count} series`] = await runNode([MILLRACE, "forecast", ...flags], { maxMs: 600_000 });
+    usages[`${count} series`] = [
+      await runNode([MILLRACE, "forecast", ...flags], { maxMs: 600_000 }),
+    ];
     const summary = JSON.parse(readFileSync(join(sink, "summary.json"), "utf8")) as ForecastSummary;
     assert.equal(summary.forecasts.rows, count * HORIZON_DAYS);
   }
-  printUsages(usages, `${least} series`);
-  const [few, some, many] = Object.values(usages).map(({ cpuMs }) => cpuMs);
+  printRuns(usages, `${least} series`);
+  const [few, some, many] = Object.values(usages).map(([{ cpuMs }]) => cpuMs);
   printTarget("CPU time of ten times the series", many / few, 11);
   // Start-up alone would let a curve that bends upwards meet the first target.
   const bend = (many - some) / 7 / ((some - few) / 2);
