@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import "./start-up/hasten.js";
 import { runEntryPoint } from "./entry-point.js";
 import { program } from "./program.js";
 

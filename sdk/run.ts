@@ -2,6 +2,7 @@ import { Root } from "./beam.js";
 import { Pipeline } from "apache-beam/internal/pipeline";
 import type { Pipeline as PipelineProto } from "apache-beam/proto/beam_runner_api";
 import { directRunner } from "apache-beam/runners/direct_runner";
+import { loggingLocalStorage } from "apache-beam/worker/logging";
 import { withMeter, type Meter } from "./direct/meter.js";
 import "./operators.js";
 
@@ -22,5 +23,7 @@ export async function runDirect(build: Build, meter?: Meter): Promise<void> {
   console.debug = () => undefined;
   const result = withMeter(meter, () => directRunner().runPipeline(proto));
   console.debug = debug;
+  // Only the SDK's own worker reads this. While it is on, Node runs a hook for every promise.
+  loggingLocalStorage.disable();
   await result;
 }

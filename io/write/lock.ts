@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { RunError } from "../../core/errors.js";
@@ -13,7 +14,8 @@ export async function withSinkLock(
   work: (confirmHeld: () => void) => Promise<void>,
   giveUp?: AbortSignal,
 ): Promise<void> {
-  const { lock } = await import("proper-lockfile");
+  // `import()` would start Node's loader of ES modules, which a plain run has no other use for.
+  const { lock } = createRequire(__filename)("proper-lockfile") as typeof import("proper-lockfile");
   let lost = false;
   const options = {
     lockfilePath: join(root, `${HIDDEN_PREFIX}lock`),

@@ -40,7 +40,7 @@ export interface LauncherJob {
 const PATTERNS = join(PACKAGE_ROOT, "templates", "dataflow");
 const BUILD_SCRIPT = "build-images.sh";
 const PACKAGE_FILES = ["package.json", "package-lock.json", "plant.schema.json", "proto", "dist"];
-const NOT_PACKAGED = /^dist\/(test|bench|examples)$|\.(ts|map|tsbuildinfo)$/;
+const NOT_PACKAGED = /^dist\/(test|bench|examples|assembly|code-cache)$|\.(ts|map|tsbuildinfo)$/;
 
 /** Writes each template's spec, metadata and image build files. A failure leaves `out` as it was. */
 export async function buildTemplates(options: TemplateOptions): Promise<readonly Template[]> {

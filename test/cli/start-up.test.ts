@@ -1,0 +1,116 @@
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import Module from "node:module";
+import { join } from "node:path";
+import { deserialize, serialize } from "node:v8";
+import { crc32 } from "node:zlib";
+import { scratchFolder } from "../scratch-folder.js";
+import { MAIN, ndjson, rowsIn } from "./command.js";
+
+const startUp = (name: string): string => JSON.stringify(join(MAIN, "../start-up", name));
+
+function node(cwd: string, ...args: string[]): string {
+  const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd, encoding: "utf8" });
+  assert.equal(status, 0, stderr);
+  return stdout.trim();
+}
+
+describe("the code cache", () => {
+  const folder = scratchFolder();
+  const cacheFile = (): string => folder.path(`cache/${readdirSync(folder.path("cache"))[0]}`);
+  const printing = (word: string): string => `console.log("${word}");`;
+  const start = (): string => node(folder.path(), "start.js");
+
+  beforeEach(() => {
+    const use = `require(${startUp("code-cache.js")}).useCodeCache(__dirname + "/cache", "test");`;
+    folder.write("start.js", `${use} require("./job.js");`);
+    folder.write("job.js", printing("old"));
+  });
+
+  it("runs a source that has changed and kept its length", () => {
+    assert.deepEqual([start(), start()], ["old", "old"]);
+    folder.write("job.js", printing("new"));
+    assert.deepEqual([start(), start()], ["new", "new"]);
+  });
+
+  it("is done without where it cannot be written", () => {
+    folder.write("cache", "A file is in the folder's place, which stops even root.");
+    assert.deepEqual([start(), start()], ["old", "old"]);
+  });
+
+  it("leaves a module its import(), require.resolve and errors", () => {
+    folder.write("later.mjs", 'export const word = "later";');
+    folder.write("job.js", 'require("./lazy"); console.log(require.resolve("./lazy"));');
+    folder.write("lazy.js", 'import("./later.mjs").then(({ word }) => console.log(word));');
+    const lines = `${folder.path("lazy.js")}\nlater`;
+    assert.deepEqual([start(), start()], [lines, lines]);
+
+    folder.write("job.js", 'try { require("./gone.js") } catch ({ code }) { console.log(code) }');
+    folder.write("gone.js", printing("here"));
+    assert.equal(start(), "here");
+    rmSync(folder.path("gone.js"));
+    assert.equal(start(), "MODULE_NOT_FOUND");
+  });
+
+  // A later Node keeps a cache of its own, in its own layout.
+  if ("enableCompileCache" in Module) return;
+
+  it("runs the code that it holds, and does not write it again", () => {
+    start();
+    const entries = deserialize(readFileSync(cacheFile())) as Map<string, { code: Buffer }>;
+    const { code } = entries.get(folder.path("job.js"))!;
+    const checksum = crc32(code, crc32(printing("new")));
+    writeFileSync(cacheFile(), serialize(new Map([[folder.path("job.js"), { code, checksum }]])));
+    folder.write("job.js", printing("new"));
+    const { ino } = statSync(cacheFile());
+    assert.deepEqual([start(), statSync(cacheFile()).ino], ["old", ino]);
+  });
+
+  it("replaces a file that is cut short, or has a changed byte", () => {
+    start();
+    const whole = readFileSync(cacheFile());
+    const changed = Buffer.from(whole);
+    changed.write("odd", whole.indexOf("old"));
+    for (const damaged of [whole.subarray(0, whole.length - 20), changed, Buffer.alloc(0)]) {
+      writeFileSync(cacheFile(), damaged);
+      assert.equal(start(), "old");
+      assert.notDeepEqual(readFileSync(cacheFile()), damaged);
+    }
+  });
+});
+
+describe("deferred imports", () => {
+  const folder = scratchFolder();
+
+  it("spare a plain run gRPC, BSON, zod's languages and the loader of ES modules", () => {
+    folder.write("plant.yaml", "rollups: { windows: [1m] }");
+    folder.write("in.ndjson", ndjson({ speed: "4@10 6@20" }));
+    const list = folder.write(
+      "list.js",
+      `process.on("exit", () =>
+        console.log([...Object.keys(require.cache), ...process.moduleLoadList].join("\\n")));`,
+    );
+    const run = "run plant.yaml --source in.ndjson --sink out".split(" ");
+    const loaded = node(folder.path(), "--require", list, MAIN, ...run);
+    assert.deepEqual(
+      rowsIn(folder.path("out"), "rollups").map(({ sum }) => sum),
+      [10],
+    );
+    assert.match(loaded, /direct_runner\.js/);
+    assert.deepEqual(loaded.match(/.*(grpc-js|bson|zod.v4.locales|cjs-module-lexer).*/g), null);
+  });
+
+  it("load when they are used", () => {
+    const script = `
+      require(${startUp("deferred-imports.js")}).deferRareImports();
+      require("apache-beam/pvalue");
+      const { Reader, Writer } = require("protobufjs");
+      const coder = new (require("apache-beam/coders/js_coders").BsonObjectCoder)();
+      const writer = new Writer();
+      coder.encode({ speed: 4 }, writer);
+      console.log(coder.decode(new Reader(writer.finish())).speed);
+      console.log(typeof require("zod/mini").locales.de().localeError);`;
+    assert.equal(node(process.cwd(), "--eval", script), "4\nfunction");
+  });
+});
