@@ -1,6 +1,4 @@
 // Millrace's transforms between a program's own Beam steps, on the SDK's own runner.
-import * as beam from "apache-beam";
-import { requireForSerialization } from "apache-beam/serialization";
 import {
   apply,
   jsonCoder,
@@ -11,6 +9,7 @@ import {
   type NamedReading,
   type RowBatch,
 } from "millrace";
+import * as beam from "millrace/beam";
 
 const { plant } = parsePlant(`
 metrics:
@@ -32,7 +31,7 @@ function printRows(batch: RowBatch<"rollups">): void {
 }
 
 // The SDK finds a step's function by its registered name, as it cannot serialize a closure.
-requireForSerialization("own-pipeline", { countParts, printRows });
+beam.requireForSerialization("own-pipeline", { countParts, printRows });
 
 void beam.createRunner({ runner: "direct" }).run((root) => {
   // The SDK's default coder would corrupt the times on a runner that encodes them.
