@@ -12,11 +12,10 @@ interface Entry {
 export class EvenSample {
   private kept = new Map<number, Entry>();
   private width = 1;
-  private added = 0;
   private sorted?: Float64Array;
 
-  /** @param place Such as the value's time. Default: its turn. */
-  add(value: number, place = this.added++): void {
+  /** @param place Such as the value's time. */
+  add(value: number, place: number): void {
     this.keep(value, place);
     while (this.kept.size > CAPACITY) {
       const entries = this.kept.values();

@@ -1,6 +1,7 @@
 import type { Series } from "../chunk.js";
 import { EvenSample } from "./even-sample.js";
 import { isStandInValue } from "./stand-ins.js";
+import { WaitCounts } from "./wait-counts.js";
 
 /**
  * What is known of one metric after a pass over its readings, in bounded memory. A step is from one
@@ -14,7 +15,7 @@ export class Profile {
   firstMs = Infinity;
   lastMs = -Infinity;
   longestWaitMs = 0;
-  readonly waitsMs = new EvenSample();
+  waitsMs = new WaitCounts();
   readonly values = new EvenSample();
   min = Infinity;
   max = -Infinity;

@@ -30,6 +30,35 @@ describe("init's guesses", () => {
     assert.deepEqual([pace?.isOnChange, pace?.maxAgeMs], [true, 3 * HOUR_MS]);
   });
 
+  it("see every wait of a long series whose pace has a pattern", () => {
+    const pairs = ramp(8000, (i) => 60 * (i >> 1) + (i % 2));
+    for (const seconds of [pairs, pairs.slice(1)]) {
+      const pace = paceOf(
+        profileOf(
+          ramp(seconds.length, () => 1),
+          seconds,
+        ),
+      );
+      assert.ok(pace!.maxAgeMs > 59_000, `a value lasts ${pace!.maxAgeMs} ms`);
+    }
+  });
+
+  it("rest on the same waits, to within a hundredth, in whatever order they come", () => {
+    const waits = ramp(5000, (i) => 1 + 7 * i);
+    const quantilesOf = (order: number[]): number[] => {
+      let totalMs = 0;
+      const profile = new Profile("id", "x");
+      const times = Float64Array.from([0, ...order], (waitMs) => (totalMs += waitMs));
+      profile.add({ times, values: times });
+      return ramp(11, (tenth) => profile.waitsMs.quantile(tenth / 10));
+    };
+    const quantiles = quantilesOf(waits);
+    assert.deepEqual(quantilesOf(waits.toReversed()), quantiles);
+    quantiles.forEach((waitMs, tenth) => {
+      assert.ok(Math.abs(waitMs / waits[Math.round(499.9 * tenth)] - 1) < 0.01, String(tenth));
+    });
+  });
+
   it("find no pace in one instant", () => {
     assert.equal(paceOf(profileOf([1, 1], [5, 5])), undefined);
   });
@@ -71,7 +100,7 @@ describe("init's guesses", () => {
 
   it("rest on a sample of all of a long series", () => {
     const sample = new EvenSample();
-    for (let value = 0; value < 100_000; value++) sample.add(value);
+    for (let value = 0; value < 100_000; value++) sample.add(value, value);
     for (const share of [0, 0.05, 0.5, 1]) {
       assert.ok(Math.abs(sample.quantile(share) - 100_000 * share) < 300, String(share));
     }
