@@ -1,9 +1,10 @@
-import { counted } from "../core/counted.js";
+import { counted, firstFew } from "../core/counted.js";
 import type { Plant } from "../core/plant/plant.js";
 import { surveySources } from "../pipelines/survey.js";
+import { nothingRead } from "./failures.js";
 import { readersByMetric } from "./rule-graph.js";
 import { describeInput, warningsOf } from "./summary-text.js";
-import { EXIT, printError, printResult, printWarning } from "./terminal.js";
+import { fail, printResult, printWarning } from "./terminal.js";
 
 const MAX_READERS = 5;
 
@@ -17,25 +18,17 @@ export async function checkSources(
   const { read, rejected, missing } = survey;
   printResult(`\n${describeInput(survey)}.`);
   warningsOf({ ...survey, missing: [] }).forEach(printWarning);
-  if (read === rejected) {
-    const hint = rejected > 0 ? "The warning says why." : "The sources are empty.";
-    return fail(`No reading could be read. ${hint}`);
-  }
+  if (read === rejected) return fail(nothingRead(rejected));
   if (missing.length === 0) return printResult("The data has every metric that the rules read.");
 
   const readers = readersByMetric(plant);
   const lines = missing.map(({ metric, nearest }) => {
     const names = readers.get(metric) ?? [];
-    const more = names.length > MAX_READERS ? ` and ${names.length - MAX_READERS} more` : "";
+
     const hint = nearest === undefined ? "" : ` Did you mean ${JSON.stringify(nearest)}?`;
-    return `  ${JSON.stringify(metric)}, read by ${names.slice(0, MAX_READERS).join(", ")}${more}.${hint}`;
+    return `  ${JSON.stringify(metric)}, read by ${firstFew(names, MAX_READERS)}.${hint}`;
   });
   const lack = `lacks ${counted(missing.length, "metric")} that the rules read`;
   printResult([`The data ${lack}:`, ...lines].join("\n"));
   if (strict) fail(`The data ${lack}, and --strict allows none.`);
-}
-
-function fail(message: string): void {
-  printError(message);
-  process.exitCode = EXIT.failed;
 }

@@ -2,10 +2,10 @@ import { counted } from "../core/counted.js";
 import { UsageError } from "../core/errors.js";
 import { channelsInUse, type Routing } from "../core/notify/routing.js";
 import { shownPath } from "../io/yaml-text.js";
-import { loadPlant } from "../pipelines/load-plant.js";
 import { withColumns, type ColumnFlags } from "./columns.js";
+import { openPlant } from "./open-plant.js";
 import { ruleGraph } from "./rule-graph.js";
-import { printError, printResult, printWarning } from "./terminal.js";
+import { printResult, printWarning } from "./terminal.js";
 
 export interface CheckFlags extends ColumnFlags {
   readonly source?: readonly string[];
@@ -15,8 +15,7 @@ export interface CheckFlags extends ColumnFlags {
 export async function check(path: string, flags: CheckFlags): Promise<void> {
   const { source, strict = false } = flags;
   if (strict && !source) throw new UsageError("--strict is about the data. Add --source.");
-  const { plant, warnings } = await loadPlant(path);
-  warnings.forEach(printError);
+  const plant = await openPlant(path);
   if (plant.routing) await warnOfEnvironment(plant.routing);
   const monitored = plant.calculated.flatMap(({ monitor }) => monitor?.name ?? []);
   const monitors = `${counted(new Set(monitored).size, "monitor")} with ${counted(monitored.length, "metric")}`;

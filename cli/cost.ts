@@ -2,10 +2,11 @@ import { sum } from "../core/cost/accounting.js";
 import { counted, grouped } from "../core/counted.js";
 import { UsageError } from "../core/errors.js";
 import type { Cost } from "../pipelines/cost.js";
-import { loadPlant } from "../pipelines/load-plant.js";
 import { withColumns, type ColumnFlags } from "./columns.js";
 import { configOf, streamChoicesOf, type ConfigFlags, type StreamFlags } from "./flags.js";
-import { printError, printResult, printWarning } from "./terminal.js";
+import { aligned } from "./layout.js";
+import { openPlant } from "./open-plant.js";
+import { printResult, printWarning } from "./terminal.js";
 
 export interface CostFlags extends StreamFlags, ColumnFlags, ConfigFlags {
   readonly source?: readonly string[];
@@ -21,8 +22,7 @@ export async function cost(path: string, flags: CostFlags): Promise<void> {
   if (!(price >= 0 && price < Infinity)) {
     throw new UsageError("--price is dollars for a GB of shuffle, such as 0.018.");
   }
-  const { plant, warnings } = await loadPlant(path);
-  warnings.forEach(printError);
+  const plant = await openPlant(path);
   const options = {
     plant: withColumns(plant, flags),
     sources: flags.source,
@@ -107,21 +107,13 @@ function describe(report: Report): string {
     ...report.rules.map((rule) => cells(rule.rule, rule)),
     cells("total", report),
   ];
-  const widths = rows[0].map((_, i) =>
-    rows.reduce((most, row) => Math.max(most, row[i].length), 0),
-  );
-  const table = rows.map((row) =>
-    row
-      .map((cell, i) => (i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i])))
-      .join("  ")
-      .trimEnd(),
-  );
+
   const { element, write, read, timer } = report.bytes_per_day_by_charge;
   const { origin, seconds, readings, metrics } = report.sample;
   const whence =
     origin === "source" ? "from the source" : "made up at 1 Hz (--source gives real ones)";
   return [
-    ...table,
+    ...aligned(rows, { numbersFrom: 1 }),
     "",
     `A day: ${sizeText(element)} of elements, ${sizeText(write)} of state writes, ` +
       `${sizeText(read)} of state reads and ${sizeText(timer)} of timers,`,

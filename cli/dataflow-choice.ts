@@ -1,9 +1,10 @@
 import { UsageError } from "../core/errors.js";
 import { quote } from "../core/fault.js";
+import { parseFlag } from "../core/parse-flag.js";
 import type { Launch, LaunchChoice } from "../pipelines/dataflow/launch.js";
 import type { DataflowChoice } from "../pipelines/dataflow/settings.js";
 import type { Runner } from "../pipelines/runner-choice.js";
-import { parseFlag, spelled } from "./flags.js";
+import { spelled } from "./flags.js";
 import { printError, printResult, printWarning } from "./terminal.js";
 
 const SAME_NAME = [
@@ -79,6 +80,15 @@ export function dataflowOf(
 /** Whether the command ends before a batch job does. An update is refused there. */
 export function handsOver({ dryRun, detach, update, templateLocation }: DataflowFlags): boolean {
   return Boolean(dryRun || detach || update) || templateLocation !== undefined;
+}
+
+/** For a command that starts a job and leaves it. */
+export function refuseStrict({
+  strict,
+  dryRun,
+}: LaunchChoice & { readonly strict?: boolean }): void {
+  if (!strict || dryRun) return;
+  throw new UsageError("--strict needs the job's end, which this command does not wait for.");
 }
 
 export function printLaunch(launch: Launch): void {

@@ -1,3 +1,4 @@
+import { grouped } from "../core/counted.js";
 import { RunError, UsageError } from "../core/errors.js";
 import { consoleUrl, endOf, findJob, requireEnd, withApi } from "../pipelines/dataflow/follow.js";
 import { checkedPlace } from "../pipelines/dataflow/settings.js";
@@ -29,7 +30,7 @@ export async function status(idOrName: string, flags: JobFlags): Promise<void> {
     }
     const lines = [
       `${name} (${streaming ? "stream" : "batch"}, ${id}) is ${state}.`,
-      ...counters.map(([counter, count]) => `  ${counter}: ${count.toLocaleString("en-US")}`),
+      ...counters.map(([counter, count]) => `  ${counter}: ${grouped(count)}`),
       ...errors.map((error) => `error: ${error.trim().split("\n")[0]}`),
     ];
     printResult([...lines, url].join("\n"));

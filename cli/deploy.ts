@@ -1,10 +1,10 @@
 import { parseDuration } from "../core/duration.js";
 import { quote } from "../core/fault.js";
+import { parseFlag } from "../core/parse-flag.js";
 import { deployModels, type DeployReport, type ModelOutcome } from "../pipelines/deploy.js";
 import type { Retirement } from "../pipelines/deploy/retire.js";
 import type { DeployOptions } from "../pipelines/deploy/settings.js";
-import { parseFlag } from "./flags.js";
-import { EXIT, printError, printResult } from "./terminal.js";
+import { fail, printResult } from "./terminal.js";
 
 export interface DeployFlags extends Omit<DeployOptions, "configTtlMs" | "nowMs"> {
   readonly configTtl?: string;
@@ -17,8 +17,7 @@ export async function deploy(flags: DeployFlags): Promise<void> {
   printResult(flags.json ? JSON.stringify(report) : textOf(report, flags));
   for (const { name, version, reason } of [...report.models, ...report.retired]) {
     if (reason === undefined) continue;
-    printError(`model ${quote(name)}${version ? ` version ${version}` : ""}: ${reason}`);
-    process.exitCode = EXIT.failed;
+    fail(`model ${quote(name)}${version ? ` version ${version}` : ""}: ${reason}`);
   }
 }
 

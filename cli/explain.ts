@@ -1,28 +1,26 @@
 import type { Step } from "../core/explain/scene.js";
+import { parseFlag } from "../core/parse-flag.js";
 import { parseTime } from "../core/timestamp.js";
 import { wallTime } from "../core/wall-time.js";
 import { explainValue } from "../pipelines/explain.js";
-import { loadPlant } from "../pipelines/load-plant.js";
 import { withColumns, type ColumnFlags } from "./columns.js";
-import { configOf, parseFlag, type ConfigFlags } from "./flags.js";
+import { configOf, type RuleFlags } from "./flags.js";
+import { openPlant } from "./open-plant.js";
 import { warningsOf } from "./summary-text.js";
-import { printError, printResult, printWarning } from "./terminal.js";
+import { printResult, printWarning } from "./terminal.js";
 
-export interface ExplainFlags extends ColumnFlags, ConfigFlags {
+export interface ExplainFlags extends ColumnFlags, RuleFlags {
   readonly source: readonly string[];
   readonly metric: string;
   readonly at: string;
   readonly all?: boolean;
-  readonly modelStream?: string;
-  readonly allowModels?: readonly string[];
 }
 
 export async function explain(path: string, flags: ExplainFlags): Promise<void> {
   const { source: sources, metric: name, all, modelStream, allowModels } = flags;
   const config = configOf(flags);
-  const { plant, warnings } = await loadPlant(path);
-  warnings.forEach(printError);
-  const atMs = parseFlag("--at", flags.at, (text) => parseTime(text, plant))!;
+  const plant = await openPlant(path);
+  const atMs = parseFlag("--at", flags.at, (text) => parseTime(text, plant));
   const options = { sources, name, atMs, all, config, modelStream, allowModels };
   const { steps, input, errors } = await explainValue({
     ...options,

@@ -1,20 +1,17 @@
 import { parseDuration } from "../core/duration.js";
-import { UsageError, messageOf } from "../core/errors.js";
+import { UsageError } from "../core/errors.js";
+import { parseFlag } from "../core/parse-flag.js";
 import type { StreamChoices } from "../core/stream/check-settings.js";
 import type { Carrier } from "../core/stream/settings.js";
+import { parseTime, type TimeSettings } from "../core/timestamp.js";
 import type { LiveSettings } from "../io/config/settings.js";
 
-/** A flag's value, or an error that names the flag. */
-export function parseFlag<T>(
-  flag: string,
-  text: string | undefined,
-  parse: (text: string) => T,
-): T | undefined {
-  try {
-    return text === undefined ? undefined : parse(text);
-  } catch (error) {
-    throw new UsageError(`${flag}: ${messageOf(error)}`);
-  }
+export function fromAndTo(
+  flags: { readonly from?: string; readonly to?: string },
+  settings: TimeSettings,
+): Record<"from" | "to", number | undefined> {
+  const parse = (text: string): number => parseTime(text, settings);
+  return { from: parseFlag("--from", flags.from, parse), to: parseFlag("--to", flags.to, parse) };
 }
 
 export interface StreamFlags {
@@ -35,13 +32,19 @@ export interface ConfigFlags {
   readonly configTtl?: string;
 }
 
+/** Every way in which rules and models come from outside the plant file. */
+export interface RuleFlags extends ConfigFlags {
+  readonly modelStream?: string;
+  readonly allowModels?: readonly string[];
+}
+
 export function configOf(flags: ConfigFlags): LiveSettings | undefined {
   const { models, formulas, server, configTtl = "1m" } = flags;
   if (models === undefined && server !== undefined) {
     throw new UsageError("--server is for the scoring configs of --models. Give both, or neither.");
   }
   if (models === undefined && formulas === undefined) return undefined;
-  return { models, formulas, server, ttlMs: parseFlag("--config-ttl", configTtl, parseDuration)! };
+  return { models, formulas, server, ttlMs: parseFlag("--config-ttl", configTtl, parseDuration) };
 }
 
 /** How the user wrote the flag that the parser calls `name`. */

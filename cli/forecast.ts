@@ -1,16 +1,25 @@
 import { counted, grouped } from "../core/counted.js";
 import { cut, quote } from "../core/fault.js";
-import { schemeOf } from "../io/modes.js";
+import { flawOfZone } from "../core/zone-name.js";
+import { Zone } from "../core/zone.js";
 import type { ForecastCounts, SeriesReport } from "../models/forecast/report.js";
 import { launchForecast, runForecast } from "../pipelines/forecast.js";
 import type { ForecastOptions, ForecastSummary } from "../pipelines/forecast.js";
 import { filesOf, type ForecastFiles } from "../pipelines/forecast/files.js";
-import { loadPlant } from "../pipelines/load-plant.js";
-import { UsageError } from "../core/errors.js";
-import { dataflowOf, handsOver, printLaunch, type DataflowFlags } from "./dataflow-choice.js";
-import { untilStopped } from "./stop-signal.js";
-import { failuresOf, warningsOf } from "./summary-text.js";
-import { EXIT, printError, printResult, printWarning } from "./terminal.js";
+import {
+  dataflowOf,
+  handsOver,
+  printLaunch,
+  refuseStrict,
+  type DataflowFlags,
+} from "./dataflow-choice.js";
+import { failuresOf } from "./failures.js";
+import { aligned, indented, withMore } from "./layout.js";
+import { openPlant } from "./open-plant.js";
+import { printSummary } from "./print-summary.js";
+import { cancellable } from "./stop-signal.js";
+import { warningsOf } from "./summary-text.js";
+import { fail, printWarning } from "./terminal.js";
 
 type Renamed = "sources" | "sinks" | "keys" | "values" | "plant" | "dataflow";
 
@@ -29,40 +38,34 @@ const MAX_NOTES = 5;
 
 export async function forecast(flags: ForecastFlags): Promise<void> {
   const { source: sources, sink: sinks, key: keys, value: values, strict } = flags;
-  const loaded = flags.plant === undefined ? undefined : await loadPlant(flags.plant);
-  loaded?.warnings.forEach(printError);
+  const plant = flags.plant === undefined ? undefined : await openPlant(flags.plant);
+  warnOfAbbreviation(flags.timezone);
   const dataflow = dataflowOf(flags, ["dryRun"]);
-  const options = { ...flags, sources, sinks, keys, values, plant: loaded?.plant, dataflow };
+  const options = { ...flags, sources, sinks, keys, values, plant, dataflow };
   if (dataflow && handsOver(flags)) {
-    if (strict && !flags.dryRun) {
-      throw new UsageError("--strict needs the job's end, which this command does not wait for.");
-    }
+    refuseStrict(flags);
     return printLaunch(await launchForecast(options));
   }
-  // A job on a runner would outlive this process.
-  const summary = await (flags.runner === "direct"
-    ? runForecast(options)
-    : untilStopped((cancel) => runForecast({ ...options, cancel }), "Cancelling the job."));
+  const summary = await cancellable(runForecast, options);
 
   const { forecasts } = summary;
   [...warningsOf(summary), ...seriesWarnings(summary)].forEach(printWarning);
-  // With a log sink, standard output holds rows and nothing else.
-  const print = sinks.some((uri) => schemeOf(uri) === "log") ? printError : printResult;
-  print(describe(summary, sinks, filesOf(flags, sinks)));
+  printSummary(describe(summary, sinks, filesOf(flags, sinks)), sinks);
   const failures = failuresOf(summary, { strict });
   if (summary.readings > 0 && forecasts.series === 0) {
     failures.push("No series could be forecast. The warning says why.");
   } else if (strict && forecasts.skipped > 0) {
     failures.push(`${grouped(forecasts.skipped)} series skipped, and --strict allows none.`);
   }
-  failures.forEach(printError);
-  if (failures.length > 0) process.exitCode = EXIT.failed;
+  fail(...failures);
 }
 
-function withMore(lines: readonly string[], count: number): string[] {
-  return count > lines.length
-    ? [...lines, `and ${grouped(count - lines.length)} more`]
-    : [...lines];
+/** Some abbreviations are taken for the zone that their users mean, so none is refused. */
+function warnOfAbbreviation(timezone = "UTC"): void {
+  const flaw = Zone.exists(timezone) && flawOfZone(timezone);
+  if (!flaw) return;
+  const { timeZone } = new Intl.DateTimeFormat("en", { timeZone: timezone }).resolvedOptions();
+  printWarning(`--timezone is taken as ${timeZone}. ${flaw}`);
 }
 
 function seriesWarnings({ forecasts, conflicts }: ForecastSummary): string[] {
@@ -94,7 +97,7 @@ function describe(
       chosen
         .map(([method, count], at) => `${at === 0 ? ":" : ","} ${grouped(count)} by ${method}`)
         .join(""),
-    ...tableOf(summary.forecasts).map((line) => `  ${line}`),
+    ...indented(tableOf(summary.forecasts)),
     `Wrote ${counted(rows, "row")} to ${sinks.join(", ")}`,
     `Models: ${files.store ?? "not stored. Give --store FILE to serve them"}`,
     `Backtest errors: ${files.report ?? "not stored. Give --report FILE for those of every series"}`,
@@ -123,12 +126,6 @@ function tableOf({ reports, series }: ForecastCounts): string[] {
     "smoothing MAE",
     "naive MAE",
   ];
-  const rows = [header, ...reports.map(cellsOf)];
-  const widths = header.map((_, at) => Math.max(...rows.map((cells) => cells[at].length)));
-  const [top, ...lines] = rows.map((cells) =>
-    cells
-      .map((cell, at) => (at < 3 ? cell.padEnd(widths[at]) : cell.padStart(widths[at])))
-      .join("  "),
-  );
+  const [top, ...lines] = aligned([header, ...reports.map(cellsOf)], { numbersFrom: 3 });
   return [top, ...withMore(lines, series)];
 }

@@ -3,17 +3,18 @@ import { RunError, UsageError } from "../core/errors.js";
 import { quote } from "../core/fault.js";
 import { findingsOf, type Finding } from "../core/init/findings.js";
 import { plantText, spanOf } from "../core/init/plant-text.js";
-import { parsePlant } from "../core/plant/parse.js";
 import type { Spelling } from "../core/plant/plant.js";
 import type { TimeSettings } from "../core/timestamp.js";
+import { flawOfZone, normalZone } from "../core/zone-name.js";
 import { sourceName } from "../io/source-name.js";
 import { checkOutputs, writeOutputFile } from "../io/training/output-file.js";
 import { resolve } from "../io/volume/path.js";
 import { volumeOf } from "../io/volume/volume.js";
 import { surveyFiles } from "../pipelines/init.js";
 import { withColumns, type ColumnFlags } from "./columns.js";
+import { listed } from "./layout.js";
 import { firstCommands } from "./next-commands.js";
-import { listed, timeText, warningsOf } from "./summary-text.js";
+import { timeText, warningsOf } from "./summary-text.js";
 import { isOutputOpen, printError, printResult, printWarning } from "./terminal.js";
 
 export interface InitFlags
@@ -63,16 +64,9 @@ export async function init(files: readonly string[], flags: InitFlags): Promise<
 function settingsOf(flags: InitFlags): TimeSettings {
   const { timezone = "UTC", dateOrder, decimalMark, qualityCodes } = flags;
   const spelling = { dateOrder, decimalMark, qualityCodes };
-  return withColumns({ timezone: checkedZone(timezone), spelling }, flags);
-}
-
-function checkedZone(timezone: string): string {
-  try {
-    return parsePlant(JSON.stringify({ timezone })).plant.timezone;
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    throw new UsageError(error.message.split("\n")[0].replace(/^.*?:\d+:\d+/, "--timezone"));
-  }
+  const flaw = flawOfZone(timezone);
+  if (flaw !== undefined) throw new UsageError(`--timezone: ${flaw}`);
+  return withColumns({ timezone: normalZone(timezone), spelling }, flags);
 }
 
 /** A plant file soon holds the user's own rules, so none is ever replaced. */

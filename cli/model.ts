@@ -4,6 +4,7 @@ import { sha256Of } from "../core/digest.js";
 import { UsageError } from "../core/errors.js";
 import { quote } from "../core/fault.js";
 import { misfitOf, ownOutputOf } from "../core/model-stream/with-swaps.js";
+import { parseFlag } from "../core/parse-flag.js";
 import type { Plant, PredictionRule } from "../core/plant/plant.js";
 import { didYouMean } from "../core/suggest.js";
 import { parseTime } from "../core/timestamp.js";
@@ -17,7 +18,6 @@ import { modelProbe } from "../models/probe.js";
 import { loadPlant } from "../pipelines/load-plant.js";
 import { registerModel, type RegisterOptions } from "../pipelines/register.js";
 import { MODEL_TYPES, type ModelDescriptor } from "../proto/model-descriptor.js";
-import { parseFlag } from "./flags.js";
 import { printResult } from "./terminal.js";
 
 export interface RemoveFlags {

@@ -1,5 +1,3 @@
-import { shellWord } from "../core/init/spelling.js";
-
 /** A command line that can be pasted, begun as the user began this one. */
 function commandLine(...words: readonly string[]): string {
   const launcher = process.env.npm_command === "exec" ? "npx millrace" : "millrace";
@@ -19,4 +17,10 @@ export function firstCommands(plant: string, sources: readonly string[]): string
     commandLine("report", ...input, "--out", "report.html"),
     serveCommand(plant, "out", "archive"),
   ];
+}
+
+/** A word as a shell takes it. Double quotes suit Windows too, where they are enough. */
+export function shellWord(word: string): string {
+  if (/^[\p{L}\p{N}_@%+=:,./-]+$/u.test(word)) return word;
+  return /["$`!]|\\(?:\\|$)/.test(word) ? `'${word.replaceAll("'", "'\\''")}'` : `"${word}"`;
 }

@@ -1,9 +1,10 @@
 import { oneLine } from "../core/markup.js";
 import { messageLog, type LoggedMessage } from "../io/notify/message-log.js";
 import { sendTestMessage } from "../io/notify/test-message.js";
-import { loadPlant } from "../pipelines/load-plant.js";
+import { aligned } from "./layout.js";
+import { openPlant } from "./open-plant.js";
 import { timeText } from "./summary-text.js";
-import { EXIT, printError, printResult, printWarning } from "./terminal.js";
+import { fail, printError, printResult, printWarning } from "./terminal.js";
 
 export interface TestFlags {
   readonly alert?: string;
@@ -16,14 +17,10 @@ export interface LogFlags {
 }
 
 export async function test(path: string, flags: TestFlags): Promise<void> {
-  const { plant, warnings } = await loadPlant(path);
-  warnings.forEach(printError);
+  const plant = await openPlant(path);
   for (const { channel, target, error } of await sendTestMessage({ plant, ...flags })) {
     if (error === undefined) printResult(`${channel}: sent to ${target}.`);
-    else {
-      printError(`${channel}: not sent to ${target}. ${error}`);
-      process.exitCode = EXIT.failed;
-    }
+    else fail(`${channel}: not sent to ${target}. ${error}`);
   }
 }
 
@@ -36,14 +33,7 @@ export async function log({ archive, json }: LogFlags): Promise<void> {
   }
   if (json) return messages.forEach((message) => printResult(JSON.stringify(message)));
   const header = ["time (UTC)", "alert", "status", "channel", "to", "state", "tries", "note"];
-  const table = [header, ...messages.map(cellsOf)];
-  const widths = header.map((_, i) =>
-    table.reduce((most, row) => Math.max(most, row[i].length), 0),
-  );
-  for (const row of table) {
-    const cells = row.map((cell, i) => cell.padEnd(widths[i]));
-    printResult(cells.join("  ").trimEnd());
-  }
+  aligned([header, ...messages.map(cellsOf)]).forEach(printResult);
 }
 
 function cellsOf(message: LoggedMessage): string[] {

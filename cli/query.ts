@@ -1,6 +1,6 @@
-import { loadPlant } from "../pipelines/load-plant.js";
 import { queryRollup } from "../pipelines/query.js";
-import { printError, printResult, printWarning } from "./terminal.js";
+import { openPlant } from "./open-plant.js";
+import { printResult, printWarning } from "./terminal.js";
 
 export interface QueryFlags {
   readonly sink: string;
@@ -12,9 +12,8 @@ export interface QueryFlags {
 }
 
 export async function query(flags: QueryFlags): Promise<void> {
-  const loaded = flags.plant === undefined ? undefined : await loadPlant(flags.plant);
-  loaded?.warnings.forEach(printError);
-  const { row, warnings } = await queryRollup({ ...flags, plant: loaded?.plant });
+  const plant = flags.plant === undefined ? undefined : await openPlant(flags.plant);
+  const { row, warnings } = await queryRollup({ ...flags, plant });
   warnings.forEach(printWarning);
   // JSON leaves some control characters bare, and a terminal's escape for them is not JSON.
   const escaped = (character: string): string => `\\u00${character.charCodeAt(0).toString(16)}`;

@@ -1,24 +1,22 @@
-import { counted } from "../core/counted.js";
 import type { Recovery } from "../core/recovery/outcome.js";
-import { parseTime } from "../core/timestamp.js";
-import { schemeOf } from "../io/modes.js";
-import { loadPlant } from "../pipelines/load-plant.js";
 import type { RunnerChoice } from "../pipelines/runner-choice.js";
 import { withColumns, type ColumnFlags } from "./columns.js";
 import { dataflowOf, handsOver, printLaunch, type DataflowFlags } from "./dataflow-choice.js";
-import { configOf, parseFlag, type ConfigFlags } from "./flags.js";
+import { refusedByStrict } from "./failures.js";
+import { configOf, fromAndTo, type RuleFlags } from "./flags.js";
+import { openPlant } from "./open-plant.js";
 import { tellingOfDescriptors } from "./operations.js";
+import { printSummary } from "./print-summary.js";
 import { describeRecovery, warningsOfRecovery } from "./recovery-text.js";
 import type { RunFlags } from "./run.js";
-import { untilStopped } from "./stop-signal.js";
-import { EXIT, printError, printResult, printWarning } from "./terminal.js";
+import { cancellable } from "./stop-signal.js";
+import { fail, printWarning } from "./terminal.js";
 
 export interface RecoverFlags
   extends
     Pick<RunFlags, "sink" | "only" | "from" | "to" | "format" | "strict">,
-    Pick<RunFlags, "modelStream" | "allowModels">,
     ColumnFlags,
-    ConfigFlags,
+    RuleFlags,
     RunnerChoice,
     DataflowFlags {
   readonly source?: readonly string[];
@@ -28,15 +26,13 @@ export interface RecoverFlags
 }
 
 export async function recover(path: string, flags: RecoverFlags): Promise<void> {
-  const { plant, warnings } = await loadPlant(path);
-  warnings.forEach(printError);
+  const plant = await openPlant(path);
   const options = {
     ...flags,
     plant: withColumns(plant, flags),
     sources: flags.source,
     sinks: flags.sink,
-    from: parseFlag("--from", flags.from, (text) => parseTime(text, plant)),
-    to: parseFlag("--to", flags.to, (text) => parseTime(text, plant)),
+    ...fromAndTo(flags, plant),
     config: configOf(flags),
     dataflow: dataflowOf(flags),
   };
@@ -45,21 +41,12 @@ export async function recover(path: string, flags: RecoverFlags): Promise<void> 
     return printLaunch(await tellingOfDescriptors(() => launchRecovery(options)));
   }
   const start = (await import("../pipelines/run-recovery.js")).recover;
-  // A job on a runner would outlive this process.
-  const recovery = await tellingOfDescriptors(() =>
-    flags.runner === "direct"
-      ? start(options)
-      : untilStopped((cancel) => start({ ...options, cancel }), "Cancelling the job."),
-  );
+  const recovery = await tellingOfDescriptors(() => cancellable(start, options));
 
   warningsOfRecovery(recovery, path).forEach(printWarning);
-  // With a log sink, standard output holds rows and nothing else.
-  const printsRows = !flags.dryRun && flags.sink.some((uri) => schemeOf(uri) === "log");
   const text = flags.json ? JSON.stringify(recovery, null, 2) : describeRecovery(recovery);
-  (printsRows ? printError : printResult)(text);
-  const failures = failuresOf(recovery, flags.strict ?? false);
-  failures.forEach(printError);
-  if (failures.length > 0) process.exitCode = EXIT.failed;
+  printSummary(text, flags.dryRun ? [] : flags.sink);
+  fail(...failuresOf(recovery, flags.strict ?? false));
 }
 
 function failuresOf({ troubles, read, rejected }: Recovery, strict: boolean): string[] {
@@ -69,8 +56,6 @@ function failuresOf({ troubles, read, rejected }: Recovery, strict: boolean): st
       return `${prediction}: its old rows stay, and those that depend on it. Run this again. ${message}`;
     });
   if (rejected > 0 && rejected === read) failures.push("No reading could be read.");
-  else if (strict && rejected > 0) {
-    failures.push(`${counted(rejected, "value")} rejected, and --strict allows none.`);
-  }
+  else if (strict && rejected > 0) failures.push(refusedByStrict(rejected));
   return failures;
 }

@@ -1,5 +1,6 @@
 import { counted, grouped } from "../core/counted.js";
 import type { Difference, Recovery } from "../core/recovery/outcome.js";
+import { indented, withMore } from "./layout.js";
 import { timeText } from "./summary-text.js";
 
 const SIGNS = { added: "+", changed: "~", removed: "-" };
@@ -36,11 +37,10 @@ function describe({ kind, added, changed, removed, span, examples }: Difference)
   const listed = examples.map(({ change, row }) => {
     const what =
       "alert" in row ? `${row.alert} ${row.status}` : `${row.detector}: ${row.from} → ${row.to}`;
-    return `    ${SIGNS[change]} ${timeText(row.ts)} ${what}`;
+    return `${SIGNS[change]} ${timeText(row.ts)} ${what}`;
   });
-  const more = added + changed + removed - listed.length;
-  const rest = listed.length > 0 && more > 0 ? [`    and ${grouped(more)} more`] : [];
-  return [`  ${kind}: ${counts}${during}`, ...listed, ...rest];
+  const rows = listed.length > 0 ? withMore(listed, added + changed + removed) : [];
+  return indented([`${kind}: ${counts}${during}`, ...indented(rows)]);
 }
 
 export function warningsOfRecovery(

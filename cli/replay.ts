@@ -1,18 +1,18 @@
 import { counted } from "../core/counted.js";
 import { formatDuration } from "../core/duration.js";
 import { RunError } from "../core/errors.js";
-import { parsePlant } from "../core/plant/parse.js";
-import { parseTime } from "../core/timestamp.js";
-import { schemeOf } from "../io/modes.js";
+import { emptyPlant } from "../core/plant/parse.js";
 import type { FileFormat } from "../io/sink.js";
-import { loadPlant } from "../pipelines/load-plant.js";
 import { replayReadings, type ReplaySummary } from "../pipelines/replay.js";
 import { withColumns, type ColumnFlags } from "./columns.js";
-import { parseFlag } from "./flags.js";
+import { nothingRead } from "./failures.js";
+import { fromAndTo } from "./flags.js";
+import { openPlant } from "./open-plant.js";
 import { startOperations } from "./operations.js";
+import { printSummary } from "./print-summary.js";
 import { untilStopped } from "./stop-signal.js";
 import { timeText, warningsOf } from "./summary-text.js";
-import { printError, printResult, printWarning } from "./terminal.js";
+import { printWarning } from "./terminal.js";
 
 export interface ReplayFlags extends ColumnFlags {
   readonly source: readonly string[];
@@ -26,9 +26,7 @@ export interface ReplayFlags extends ColumnFlags {
 }
 
 export async function replay(flags: ReplayFlags): Promise<void> {
-  const { plant, warnings } =
-    flags.plant === undefined ? parsePlant("{}") : await loadPlant(flags.plant);
-  warnings.forEach(printError);
+  const plant = flags.plant === undefined ? emptyPlant() : await openPlant(flags.plant);
   const options = {
     plant: withColumns(plant, flags),
     sources: flags.source,
@@ -36,10 +34,9 @@ export async function replay(flags: ReplayFlags): Promise<void> {
     format: flags.format,
     shift: flags.shift,
     speed: flags.speed.toLowerCase() === "max" ? Infinity : Number(flags.speed.replace(/x$/i, "")),
-    from: parseFlag("--from", flags.from, (text) => parseTime(text, plant)),
-    to: parseFlag("--to", flags.to, (text) => parseTime(text, plant)),
+    ...fromAndTo(flags, plant),
   };
-  const areLogs = flags.sink.map((uri) => schemeOf(uri) === "log");
+
   const operations = await startOperations({ live: true });
   const { summary, wasStopped } = await untilStopped(async (signal) => {
     return { summary: await replayReadings({ ...options, signal }), wasStopped: signal.aborted };
@@ -53,13 +50,12 @@ export async function replay(flags: ReplayFlags): Promise<void> {
     );
   }
   if (summary.first_ts === null && !wasStopped) throw nothingToPublish(summary, flags);
-  (areLogs.includes(true) ? printError : printResult)(describe(summary, flags.sink));
+  printSummary(describe(summary, flags.sink), flags.sink);
 }
 
 function nothingToPublish({ rejected }: ReplaySummary, { from, to }: ReplayFlags): RunError {
   if ((from ?? to) !== undefined) return new RunError("No reading lies within --from and --to.");
-  const hint = rejected > 0 ? "The warning says why." : "The sources are empty.";
-  return new RunError(`No reading could be read. ${hint}`);
+  return new RunError(nothingRead(rejected));
 }
 
 function describe(summary: ReplaySummary, sinks: readonly string[]): string {

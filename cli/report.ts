@@ -2,6 +2,7 @@ import { extname } from "node:path";
 import { counted } from "../core/counted.js";
 import { parseDuration } from "../core/duration.js";
 import { RunError, UsageError } from "../core/errors.js";
+import { parseFlag } from "../core/parse-flag.js";
 import type { Plant } from "../core/plant/plant.js";
 import { dayNamed } from "../core/report/calendar.js";
 import type { Report } from "../core/report/report.js";
@@ -9,7 +10,6 @@ import { reportJson } from "../core/report/rows.js";
 import { parseTime } from "../core/timestamp.js";
 import { checkRecipients, openMailer } from "../io/notify/mail.js";
 import { checkOutputs, withOutputFile } from "../io/training/output-file.js";
-import { loadPlant } from "../pipelines/load-plant.js";
 import { makeReport } from "../pipelines/report.js";
 import { prepareReport, type ReportOptions } from "../pipelines/report/prepare.js";
 import { reportMail } from "../web/report/mail.js";
@@ -17,11 +17,13 @@ import { withoutOpeningInstant } from "../web/report/opening-instant.js";
 import { reportPage } from "../web/report/page.js";
 import { cpkPhrase, worstOf } from "../web/report/wording.js";
 import { withColumns, type ColumnFlags } from "./columns.js";
-import { configOf, parseFlag, type ConfigFlags } from "./flags.js";
+import { refusedByStrict } from "./failures.js";
+import { configOf, fromAndTo, type RuleFlags } from "./flags.js";
+import { openPlant } from "./open-plant.js";
 import { warningsOf } from "./summary-text.js";
-import { printError, printResult, printWarning } from "./terminal.js";
+import { printResult, printWarning } from "./terminal.js";
 
-export interface ReportFlags extends ConfigFlags, ColumnFlags {
+export interface ReportFlags extends RuleFlags, ColumnFlags {
   readonly source: readonly string[];
   readonly out?: readonly string[];
   readonly email?: readonly string[];
@@ -40,14 +42,14 @@ export interface ReportFlags extends ConfigFlags, ColumnFlags {
   readonly to?: string;
   readonly line?: readonly string[];
   readonly metric?: readonly string[];
-  readonly modelStream?: string;
-  readonly allowModels?: readonly string[];
 }
 
-const FORMS = new Map<string, (report: Report) => Iterable<string>>([
-  [".html", (made) => [reportPage(made)]],
-  [".htm", (made) => [reportPage(made)]],
-  [".json", reportJson],
+type Form = "page" | "json";
+
+const FORMS = new Map<string, Form>([
+  [".html", "page"],
+  [".htm", "page"],
+  [".json", "json"],
 ]);
 
 export async function report(path: string, flags: ReportFlags): Promise<void> {
@@ -59,8 +61,7 @@ export async function report(path: string, flags: ReportFlags): Promise<void> {
   const forms = outputs.map(formOf);
   checkRecipients(recipients, "--email");
   const mailer = recipients.length > 0 ? openMailer() : undefined;
-  const { plant, warnings } = await loadPlant(path);
-  warnings.forEach(printError);
+  const plant = await openPlant(path);
   await checkOutputs(outputs, [path]);
 
   const job = await prepareReport(optionsOf(withColumns(plant, flags), flags), outputs);
@@ -69,18 +70,19 @@ export async function report(path: string, flags: ReportFlags): Promise<void> {
   warningsOf({ rejected, rejections, predictions }).forEach(printWarning);
   made.notes.forEach(printWarning);
   if (flags.strict && rejected > 0) {
-    const losses = `${counted(rejected, "value")} rejected, and --strict allows none`;
-    throw new RunError(`${losses}. Nothing was written or sent.`);
+    throw new RunError(`${refusedByStrict(rejected)} Nothing was written or sent.`);
   }
   if (made.whyEmpty) printWarning(`the report is empty. ${made.whyEmpty}`);
 
+  const page = mailer || forms.includes("page") ? reportPage(made) : "";
   for (const [at, output] of outputs.entries()) {
-    await withOutputFile(output, (_, publish) => publish(asBytes(forms[at](made))));
+    const pieces = forms[at] === "page" ? [page] : reportJson(made);
+    await withOutputFile(output, (_, publish) => publish(asBytes(pieces)));
   }
   const shown = withoutOpeningInstant(made);
-  const written = forms.includes(reportJson) ? made : shown;
+  const written = forms.includes("json") ? made : shown;
   if (outputs.length > 0) printResult(`Wrote ${describe(written)} to ${outputs.join(", ")}.`);
-  await mailer?.send(reportMail(made, recipients));
+  await mailer?.send(reportMail(made, recipients, page));
   if (mailer) printResult(`Sent ${describe(shown)} to ${recipients.join(", ")}.`);
   const worst = worstOf(shown.lines.flatMap(({ runs }) => runs));
   if (worst) printResult(`The worst metric is ${cpkPhrase(worst)}.`);
@@ -92,7 +94,7 @@ export async function report(path: string, flags: ReportFlags): Promise<void> {
   if (failures.length > 0) throw new RunError(failures.join("\n"));
 }
 
-function formOf(output: string): (report: Report) => Iterable<string> {
+function formOf(output: string): Form {
   const form = FORMS.get(extname(output).toLowerCase());
   if (form) return form;
   throw new UsageError(`--out ${output}: the name must end in .html or .json, to give the form.`);
@@ -117,10 +119,8 @@ function optionsOf(plant: Plant, flags: ReportFlags): ReportOptions {
 }
 
 function periodOf(plant: Plant, flags: ReportFlags): Pick<ReportOptions, "from" | "to"> {
-  const timeOf = (flag: string, text?: string): number | undefined =>
-    parseFlag(flag, text, (time) => parseTime(time, plant));
-  const [from, to] = [timeOf("--from", flags.from), timeOf("--to", flags.to)];
-  const nowMs = timeOf("--as-of", flags.asOf);
+  const { from, to } = fromAndTo(flags, plant);
+  const nowMs = parseFlag("--as-of", flags.asOf, (text) => parseTime(text, plant));
   const day = parseFlag("--day", flags.day, (name) => dayNamed(name, plant, nowMs ?? Date.now()));
   if (!day && nowMs !== undefined) throw new UsageError("--as-of is for --day. Add that.");
   if (!day) return { from, to };

@@ -1,4 +1,5 @@
 import { formatDuration } from "../core/duration.js";
+import { printName } from "../core/formula/print.js";
 import { Catalog } from "../core/plant/catalog.js";
 import { computedInOrder, inputsOf, rulesOf, type Rule } from "../core/plant/graph.js";
 import type { Plant } from "../core/plant/plant.js";
@@ -8,9 +9,9 @@ const MAX_NAME_WIDTH = 32;
 
 type Line = readonly [kind: string, name: string, edges: string];
 
-/** As a formula would write it, so that a comma in a name parts nothing. */
+/** As in a formula of a plant that declares it, so that a comma in a name parts nothing. */
 function shown(name: string): string {
-  return /^[\p{L}\p{N}_.-]+$/u.test(name) ? name : `\`${name.replaceAll("\n", "\\n")}\``;
+  return /^[\p{L}\p{N}_.-]+$/u.test(name) ? name : printName(name).replaceAll("\n", "\\n");
 }
 
 function list(names: readonly string[]): string {

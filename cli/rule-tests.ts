@@ -5,6 +5,7 @@ import type { Mismatch } from "../core/rule-tests/compare.js";
 import { NO_POINTS, spellTime, type Clock } from "../core/rule-tests/notation.js";
 import { NULL_STATISTIC, type Subject } from "../core/rule-tests/rule-test.js";
 import { loadRuleTests, runRuleTest, type RuleSuite } from "../pipelines/rule-tests.js";
+import { aligned, indented } from "./layout.js";
 import { EXIT, printError, printResult } from "./terminal.js";
 
 export interface TestFlags {
@@ -61,7 +62,7 @@ function describe({ subject, differences, actual }: Mismatch, clock: Clock): str
       .slice(0, MAX_DIFFERENCES)
       .map(({ ts, expected, actual: got }) => [spellTime(ts, clock), cell(expected), cell(got)]),
   ];
-  const widths = [0, 1].map((column) => Math.max(...table.map((row) => row[column].length)));
+
   const hidden = differences.length - MAX_DIFFERENCES;
   const words = actual
     .slice(0, MAX_ROWS_SHOWN)
@@ -69,7 +70,7 @@ function describe({ subject, differences, actual }: Mismatch, clock: Clock): str
   const rest = actual.length > words.length ? ` … (${counted(actual.length, "row")})` : "";
   return [
     `${titleOf(subject)}:`,
-    ...table.map((row) => `  ${row.map((text, i) => text.padEnd(widths[i] ?? 0)).join("   ")}`),
+    ...indented(aligned(table, { gap: 3 })),
     ...(hidden > 0 ? [`  and ${counted(hidden, "more difference")}`] : []),
     `  all its rows: ${words.join(" ") || NO_POINTS}${rest}`,
   ];

@@ -1,27 +1,34 @@
 import { parseDuration } from "../core/duration.js";
 import { UsageError } from "../core/errors.js";
+import { parseFlag } from "../core/parse-flag.js";
 import type { Output } from "../core/plan/spec.js";
 import type { Clock } from "../core/stream/settings.js";
 import type { Summary } from "../core/summary.js";
-import { parseTime } from "../core/timestamp.js";
 import { isLive, schemeOf } from "../io/modes.js";
 import type { FileFormat } from "../io/sink.js";
-import { loadPlant } from "../pipelines/load-plant.js";
 import type { StreamOptions } from "../pipelines/run-stream.js";
 import type { RunnerChoice } from "../pipelines/runner-choice.js";
 import { withColumns, type ColumnFlags } from "./columns.js";
-import { dataflowOf, handsOver, printLaunch, type DataflowFlags } from "./dataflow-choice.js";
-import { configOf, parseFlag, streamChoicesOf } from "./flags.js";
-import type { ConfigFlags, StreamFlags } from "./flags.js";
+import {
+  dataflowOf,
+  handsOver,
+  printLaunch,
+  refuseStrict,
+  type DataflowFlags,
+} from "./dataflow-choice.js";
+import { failuresOf } from "./failures.js";
+import { configOf, fromAndTo, streamChoicesOf } from "./flags.js";
+import type { RuleFlags, StreamFlags } from "./flags.js";
 import { serveCommand } from "./next-commands.js";
+import { openPlant } from "./open-plant.js";
 import { startOperations, tellingOfDescriptors } from "./operations.js";
-import { untilStopped } from "./stop-signal.js";
+import { printSummary } from "./print-summary.js";
+import { cancellable, untilStopped } from "./stop-signal.js";
 import { outliveTheReader } from "./streams.js";
-import { describeRun, failuresOf, idleWarnings, warningsOf } from "./summary-text.js";
-import { EXIT, printError, printResult, printWarning } from "./terminal.js";
+import { describeRun, idleWarnings, warningsOf } from "./summary-text.js";
+import { fail, printError, printWarning } from "./terminal.js";
 
-export interface RunFlags
-  extends StreamFlags, ColumnFlags, ConfigFlags, RunnerChoice, DataflowFlags {
+export interface RunFlags extends StreamFlags, ColumnFlags, RuleFlags, RunnerChoice, DataflowFlags {
   readonly source: readonly string[];
   readonly sink: readonly string[];
   readonly only?: readonly Output[];
@@ -35,16 +42,13 @@ export interface RunFlags
   readonly clock?: Clock;
   readonly metrics?: string;
   readonly notify?: boolean;
-  readonly modelStream?: string;
-  readonly allowModels?: readonly string[];
 }
 
 type Mode = "batch" | "file stream" | "live";
 
 export async function run(path: string, flags: RunFlags): Promise<void> {
   const mode = modeOf(flags);
-  const { plant, warnings } = await loadPlant(path);
-  warnings.forEach(printError);
+  const plant = await openPlant(path);
   if (mode === "live" && plant.routing && flags.notify !== false) outliveTheReader();
   const options: StreamOptions = {
     plant: withColumns(plant, flags),
@@ -58,8 +62,7 @@ export async function run(path: string, flags: RunFlags): Promise<void> {
     runner: flags.runner,
     jobEndpoint: flags.jobEndpoint,
     dataflow: dataflowOf(flags, ["dryRun"]),
-    from: parseFlag("--from", flags.from, (text) => parseTime(text, plant)),
-    to: parseFlag("--to", flags.to, (text) => parseTime(text, plant)),
+    ...fromAndTo(flags, plant),
     blockMs: parseFlag("--block", flags.block, parseDuration),
     config: configOf(flags),
     modelStream: flags.modelStream,
@@ -87,12 +90,9 @@ export async function run(path: string, flags: RunFlags): Promise<void> {
 
   if (!options.config && !flags.archive) idleWarnings(plant, flags.only).forEach(printWarning);
   warningsOf(summary).forEach(printWarning);
-  // With a log sink, standard output holds rows and nothing else.
-  const print = flags.sink.some((uri) => schemeOf(uri) === "log") ? printError : printResult;
-  print(describeRun(summary, flags.sink));
+  printSummary(describeRun(summary, flags.sink), flags.sink);
   const failures = failuresOf(summary, { strict: flags.strict, live: mode === "live" });
-  failures.forEach(printError);
-  if (failures.length > 0) process.exitCode = EXIT.failed;
+  if (failures.length > 0) fail(...failures);
   else if (process.stderr.isTTY && mode !== "live") offerPage(path, flags);
 }
 
@@ -113,9 +113,7 @@ function checkForDataflow(mode: Mode, flags: RunFlags): void {
       "--metrics: a job on Dataflow has its counts there. See `millrace dataflow status`.",
     );
   }
-  if (flags.strict && (mode === "live" || handsOver(flags)) && !flags.dryRun) {
-    throw new UsageError("--strict needs the job's end, which this command does not wait for.");
-  }
+  if (mode === "live" || handsOver(flags)) refuseStrict(flags);
 }
 
 function modeOf(flags: RunFlags): Mode {
@@ -132,7 +130,5 @@ async function runAs(mode: Mode, options: StreamOptions): Promise<Summary> {
       ? (await import("../pipelines/run.js")).runPlant(all)
       : (await import("../pipelines/run-stream.js")).runStream(all);
   if (mode === "live") return untilStopped((signal) => start({ ...options, signal }));
-  if (options.runner === "direct") return start(options);
-  // A job on a runner would outlive this process.
-  return untilStopped((cancel) => start({ ...options, cancel }), "Cancelling the job.");
+  return cancellable(start, options);
 }

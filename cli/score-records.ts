@@ -1,15 +1,24 @@
 import { counted, grouped } from "../core/counted.js";
 import { parseDuration } from "../core/duration.js";
 import { UsageError } from "../core/errors.js";
+import { parseFlag } from "../core/parse-flag.js";
 import { parseExperiment } from "../core/records/groups.js";
-import { isLive, schemeOf } from "../io/modes.js";
+import { rejectionText } from "../core/summary.js";
+import { isLive } from "../io/modes.js";
 import { launchScoring, scoreRecords } from "../pipelines/score-records.js";
 import type { ScoreOptions, ScoreSummary } from "../pipelines/score-records.js";
-import { dataflowOf, handsOver, printLaunch, type DataflowFlags } from "./dataflow-choice.js";
-import { parseFlag } from "./flags.js";
+import {
+  dataflowOf,
+  handsOver,
+  printLaunch,
+  refuseStrict,
+  type DataflowFlags,
+} from "./dataflow-choice.js";
+import { indented } from "./layout.js";
 import { startOperations } from "./operations.js";
-import { untilStopped } from "./stop-signal.js";
-import { EXIT, printError, printResult, printWarning } from "./terminal.js";
+import { printSummary } from "./print-summary.js";
+import { cancellable, untilStopped } from "./stop-signal.js";
+import { fail, printWarning } from "./terminal.js";
 
 type SameName = "inputs" | "format" | "modelName" | "modelVersion" | "runner" | "jobEndpoint";
 type OfStream = "modelStream" | "routeBy" | "routing" | "allowModels" | "state";
@@ -35,9 +44,7 @@ export async function runScoring(model: string | undefined, flags: ScoreFlags): 
   }
   if (options.dataflow && (live || handsOver(flags))) {
     const { dryRun, templateLocation } = flags;
-    if (flags.strict && !dryRun) {
-      throw new UsageError("--strict needs the job's end, which this command does not wait for.");
-    }
+    refuseStrict(flags);
     return printLaunch(await launchScoring({ ...options, dryRun, templateLocation }));
   }
   const operations = await startOperations({ ...flags, live, delayMs: options.delayMs });
@@ -47,14 +54,10 @@ export async function runScoring(model: string | undefined, flags: ScoreFlags): 
 
   if (summary.read === 0 && !live) printWarning("the sources hold no record.");
   if (summary.rejected > 0) printWarning(describeRejections(summary));
-  // With a log sink, standard output holds rows and nothing else.
-  const print = options.sinks.some((uri) => schemeOf(uri) === "log") ? printError : printResult;
-  print(describe(summary, options.sinks));
+  printSummary(describe(summary, options.sinks), options.sinks);
   if (summary.rejected === 0) return;
-  if (flags.strict) printError("--strict allows no rejected record.");
-  else if (summary.scored === 0 && !live) printError("No record could be scored.");
-  else return;
-  process.exitCode = EXIT.failed;
+  if (flags.strict) fail("--strict allows no rejected record.");
+  else if (summary.scored === 0 && !live) fail("No record could be scored.");
 }
 
 function optionsOf(model: string | undefined, flags: ScoreFlags): ScoreOptions {
@@ -71,13 +74,9 @@ function optionsOf(model: string | undefined, flags: ScoreFlags): ScoreOptions {
 }
 
 function run(options: ScoreOptions, live: boolean): Promise<ScoreSummary> {
-  if (live) {
-    const notice = "Stopping: writing the records in hand.";
-    return untilStopped((signal) => scoreRecords({ ...options, signal }), notice);
-  }
-  if (options.runner === "direct") return scoreRecords(options);
-  // A job on a runner would outlive this process.
-  return untilStopped((cancel) => scoreRecords({ ...options, cancel }), "Cancelling the job.");
+  if (!live) return cancellable(scoreRecords, options);
+  const notice = "Stopping: writing the records in hand.";
+  return untilStopped((signal) => scoreRecords({ ...options, signal }), notice);
 }
 
 function describe(
@@ -92,9 +91,6 @@ function describe(
 }
 
 function describeRejections({ rejected, rejections }: ScoreSummary): string {
-  const causes = rejections.map(({ cause, count, first: { source, line, reason } }) => {
-    const place = line > 0 ? `first at ${source}:${line}` : `in ${source}`;
-    return `  ${grouped(count)} × ${cause}, ${place}${reason.slice(cause.length)}`;
-  });
+  const causes = indented(rejections.map(rejectionText));
   return [`${counted(rejected, "record")} rejected:`, ...causes].join("\n");
 }

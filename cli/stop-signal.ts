@@ -1,3 +1,4 @@
+import type { RunnerChoice } from "../pipelines/runner-choice.js";
 import { printError } from "./terminal.js";
 
 const SIGNALS = ["SIGTERM", "SIGINT"] as const;
@@ -31,4 +32,13 @@ export async function untilStopped<T>(
     running.delete(stopping);
     release();
   }
+}
+
+/** Runs a job that has an end. On a runner it would outlive this process, so a signal cancels it. */
+export function cancellable<Options extends RunnerChoice, T>(
+  run: (options: Options) => Promise<T>,
+  options: Options,
+): Promise<T> {
+  if (options.runner === "direct") return run(options);
+  return untilStopped((cancel) => run({ ...options, cancel }), "Cancelling the job.");
 }

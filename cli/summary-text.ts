@@ -2,15 +2,8 @@ import { counted, grouped } from "../core/counted.js";
 import { VERDICTS } from "../core/kernels/lab-join.js";
 import { OUTPUTS, type Output } from "../core/plan/spec.js";
 import type { Plant } from "../core/plant/plant.js";
-import type { Summary } from "../core/summary.js";
-
-const MAX_LISTED = 10;
-
-export function listed<T>(items: readonly T[], describe: (item: T) => string): string[] {
-  const lines = items.slice(0, MAX_LISTED).map((item) => `  ${describe(item)}`);
-  const more = items.length - MAX_LISTED;
-  return more > 0 ? [...lines, `  and ${grouped(more)} more`] : lines;
-}
+import { rejectionText, type Summary } from "../core/summary.js";
+import { listed } from "./layout.js";
 
 export function timeText(timeMs: number): string {
   return new Date(timeMs).toISOString().slice(0, 19).replace("T", " ");
@@ -93,10 +86,7 @@ export function warningsOf({
   silent = [],
 }: Pick<Summary, "rejected" | "rejections"> &
   Partial<Pick<Summary, "late" | "missing" | "predictions" | "delivery" | "silent">>): string[] {
-  const causes = listed(rejections, ({ cause, count, first }) => {
-    const example = `${first.source}:${first.line}${first.reason.slice(cause.length)}`;
-    return `${grouped(count)} × ${cause}, first at ${example}`;
-  });
+  const causes = listed(rejections, rejectionText);
   const absent = listed(missing, ({ metric, nearest }) => {
     const hint = nearest === undefined ? "" : `. Did you mean ${JSON.stringify(nearest)}?`;
     return `${JSON.stringify(metric)}${hint}`;
@@ -129,26 +119,4 @@ export function warningsOf({
   ]
     .filter((lines) => lines.length > 1)
     .map((lines) => lines.join("\n"));
-}
-
-/**
- * Why a run that reached its end has failed all the same. Empty if it has not. A live stream tells
- * of its troubles as they come, and may well be stopped before its first reading.
- */
-export function failuresOf(
-  summary: Summary,
-  { strict = false, live = false }: { strict?: boolean; live?: boolean },
-): string[] {
-  const failures = summary.predictions
-    .filter(({ error }) => error !== undefined && !live)
-    .map(({ name, failed, error }) => {
-      return `${name}: ${counted(failed, "step")} could not be scored: ${error}`;
-    });
-  if (summary.readings + summary.late === 0 && !live) {
-    const hint = summary.rejected > 0 ? "The warning says why." : "The sources are empty.";
-    failures.push(`No reading could be read. ${hint}`);
-  } else if (strict && summary.rejected > 0) {
-    failures.push(`${counted(summary.rejected, "value")} rejected, and --strict allows none.`);
-  }
-  return failures;
 }

@@ -52,3 +52,9 @@ export function printError(text: string): void {
 export function printWarning(text: string): void {
   printError(`warning: ${text}`);
 }
+
+/** Tells why a command that has reached its end has failed all the same, if there is a reason. */
+export function fail(...reasons: readonly string[]): void {
+  reasons.forEach(printError);
+  if (reasons.length > 0) process.exitCode = EXIT.failed;
+}

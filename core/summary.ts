@@ -1,3 +1,4 @@
+import { grouped } from "./counted.js";
 import { VERDICTS, type Verdict } from "./kernels/lab-join.js";
 import type { StepCounts } from "./kernels/predict.js";
 import { missingMetrics, type MissingMetric } from "./missing-metrics.js";
@@ -44,6 +45,8 @@ export interface Summary {
   readonly silent?: readonly SilentRule[];
 }
 
+export type Rejection = Summary["rejections"][number];
+
 /** For a run that has reached the end of its input, so that a rule with no row will have none. */
 export function summariseFinished(tally: Tally, spec: PlanSpec): Summary {
   const summary = summarise(tally, spec.plant, spec.refusedDescriptors);
@@ -84,11 +87,26 @@ export function summarise(tally: Tally, plant: Plant, refusedDescriptors = 0): S
     predictions: byKey(tally.table("steps")).map(([name, counts]) => ({ name, ...counts })),
     ...(refusedDescriptors > 0 && { refused_descriptors: refusedDescriptors }),
     ...(monitors.length > 0 && { monitors }),
-    rejections: byKey(tally.table("rejections"))
-      .map(([cause, rejections]) => ({ cause, ...rejections }))
-      .sort((a, b) => b.count - a.count),
+    rejections: rejectionsOf(tally),
     missing: missingMetrics(tally.table("metrics"), plant),
   };
+}
+
+/** The commonest cause comes first. */
+export function rejectionsOf(tally: Tally): Rejection[] {
+  return byKey(tally.table("rejections"))
+    .map(([cause, rejections]) => ({ cause, ...rejections }))
+    .sort((a, b) => b.count - a.count);
+}
+
+/** A table's rows have no line. */
+export function rejectionText({
+  cause,
+  count,
+  first: { source, line, reason },
+}: Rejection): string {
+  const place = line > 0 ? `first at ${source}:${line}` : `in ${source}`;
+  return `${grouped(count)} × ${cause}, ${place}${reason.slice(cause.length)}`;
 }
 
 function byKey<T>(table: ReadonlyMap<string, T>): [string, T][] {

@@ -55,16 +55,19 @@ async function sinks(
 
 /** Checks a run's archive, without writing to it, and returns what `write` takes. */
 async function archive(path: string, sinkUris: readonly string[] = []): Promise<ArchiveSettings> {
-  const isInside = isArchiveFile(path);
-  const inside = sinkUris.find((uri) => schemeOf(uri) === "file" && isInside(Layout.of(uri).root));
-  if (inside !== undefined) {
-    throw new UsageError(
-      `The sink ${inside} is in the archive ${path}, which holds only readings. ` +
-        "Give each a folder of its own.",
-    );
-  }
+  refuseSinksIn(path, sinkUris);
   await checkArchive(path);
   return { uri: archiveRoot(path), runId: randomUUID() };
+}
+
+export function refuseSinksIn(archive: string, sinkUris: readonly string[]): void {
+  const isInside = isArchiveFile(archive);
+  const inside = sinkUris.find((uri) => schemeOf(uri) === "file" && isInside(Layout.of(uri).root));
+  if (inside === undefined) return;
+  throw new UsageError(
+    `The sink ${inside} is in the archive ${archive}, which holds only readings. ` +
+      "Give each a folder of its own.",
+  );
 }
 
 /** Removes what a failed run staged. A failure to do so must not hide the run's own. */

@@ -5,8 +5,9 @@ import { isRowNumber } from "../core/init/counters.js";
 import type { Survey } from "../core/init/findings.js";
 import { Profile } from "../core/init/profile.js";
 import { LIMITS } from "../core/plant/limits.js";
-import { causeOf, type RejectedRow } from "../core/rows.js";
-import type { Summary } from "../core/summary.js";
+import type { RejectedRow } from "../core/rows.js";
+import { rejectionsOf, type Summary } from "../core/summary.js";
+import { Tally } from "../core/tally.js";
 import { MINUTE_MS } from "../core/time.js";
 import type { TimeSettings } from "../core/timestamp.js";
 import { schemeOf } from "../io/modes.js";
@@ -41,7 +42,7 @@ export async function surveyFiles(
   const first = await new Pass(given).read(paths);
   const leftOut = first.columnsToLeaveOut();
   const { columns, repeatedHour } = given.spelling;
-  const meetsRepeats = first.rejections.has("repeated local time") && !repeatedHour;
+  const meetsRepeats = first.tally.table("rejections").has("repeated local time") && !repeatedHour;
   const ignore = [...(columns?.ignore ?? []), ...leftOut.keys()];
   const spelling = {
     ...given.spelling,
@@ -50,20 +51,20 @@ export async function surveyFiles(
   };
   const settings = { timezone: given.timezone, spelling };
   const last = leftOut.size > 0 || meetsRepeats ? await new Pass(settings).read(paths) : first;
-  const rejections = [...last.rejections.values()].sort((a, b) => b.count - a.count);
+
   return {
     ...settings,
     profiles: [...last.profiles.values()],
     units: last.units,
     leftOut,
-    rejections,
+    rejections: rejectionsOf(last.tally),
   };
 }
 
 class Pass {
   readonly profiles = new Map<string, Profile>();
   readonly units = new Map<string, string>();
-  readonly rejections = new Map<string, { cause: string; count: number; first: RejectedRow }>();
+  readonly tally = new Tally();
   private readonly wideColumns = new Set<string>();
   /** The first text that each metric had for a value. Both are quoted, as a reason has them. */
   private readonly texts = new Map<string, string>();
@@ -85,7 +86,8 @@ class Pass {
       for await (const batch of readSplit(split, settings)) {
         progress.note(batch);
         for (const chunk of batch.chunks) this.profileOf(chunk.metricId, chunk.name).add(chunk);
-        for (const row of batch.rejected) this.noteRejected(row);
+        this.tally.countRows({ kind: "rejected", rows: batch.rejected });
+        for (const row of batch.rejected) this.noteText(row);
       }
       progress.finish();
     }
@@ -120,11 +122,7 @@ class Pass {
     return profile;
   }
 
-  private noteRejected(row: RejectedRow): void {
-    const cause = causeOf(row);
-    const known = this.rejections.get(cause);
-    if (known) known.count++;
-    else this.rejections.set(cause, { cause, count: 1, first: row });
+  private noteText(row: RejectedRow): void {
     const [, text, name] =
       /^not a number: ("(?:[^"\\]|\\.)*"), for (".*")$/s.exec(row.reason) ?? [];
     if (text && !this.texts.has(name)) this.texts.set(name, text);

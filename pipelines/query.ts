@@ -1,8 +1,9 @@
-import { UsageError, messageOf } from "../core/errors.js";
+import { UsageError } from "../core/errors.js";
 import { quote } from "../core/fault.js";
 import { defaultMetricId } from "../core/metric-id.js";
+import { parseFlag } from "../core/parse-flag.js";
 import { Catalog } from "../core/plant/catalog.js";
-import { parsePlant } from "../core/plant/parse.js";
+import { emptyPlant } from "../core/plant/parse.js";
 import type { Metric, Plant } from "../core/plant/plant.js";
 import { Cover } from "../core/query/cover.js";
 import { Derivation } from "../core/query/derivation.js";
@@ -39,7 +40,7 @@ export interface QueryResult {
   readonly warnings: readonly string[];
 }
 
-const DEFAULT_PLANT = parsePlant("{}").plant;
+const DEFAULT_PLANT = emptyPlant();
 
 /** Stored means are rounded. Past this ratio to the deviation, that could show in its ninth digit. */
 const MEAN_PER_STDDEV = 1e7;
@@ -125,13 +126,10 @@ const NO_PLANT =
   "wherever no stored rollup covers. Give --plant if the metric's differ.";
 
 function spanOf({ from, to }: QueryOptions, plant: Plant): Span {
-  const timeOf = (flag: string, time: number | string): number => {
-    try {
-      return parseTime(typeof time === "number" ? new Date(time).toISOString() : time, plant);
-    } catch (error) {
-      throw new UsageError(`${flag}: ${messageOf(error)}`);
-    }
-  };
+  const timeOf = (flag: string, time: number | string): number =>
+    parseFlag(flag, String(time), (text) =>
+      parseTime(typeof time === "number" ? new Date(time).toISOString() : text, plant),
+    );
   const span = { start: timeOf("--from", from), end: timeOf("--to", to) };
   if (span.start < span.end) return span;
   throw new UsageError("--from is not before --to, so the span is empty. Swap them.");

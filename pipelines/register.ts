@@ -5,6 +5,7 @@ import { misfitOf } from "../core/model-stream/with-swaps.js";
 import { Catalog } from "../core/plant/catalog.js";
 import type { Plant, PredictionRule } from "../core/plant/plant.js";
 import { SECOND_MS } from "../core/time.js";
+import { predictionNamed } from "../core/training/needed-rules.js";
 import { RegistryClient } from "../io/registry/client.js";
 import { registerVersion, setAlias } from "../io/registry/register.js";
 import { readModelFile } from "../models/file.js";
@@ -33,8 +34,7 @@ export async function registerModel(
 ): Promise<{ name: string; version: string }> {
   const client = new RegistryClient(registryAccess(options.registry));
   const alias = options.alias === undefined ? undefined : checkedAlias(options.alias);
-  const rule = plant.predictions.find((one) => one.name === prediction);
-  if (!rule) throw new UsageError(`The plant has no prediction named ${quote(prediction)}.`);
+  const rule = predictionNamed(plant, prediction);
   const { name = rule.name, output } = options;
   if (/[/:]/.test(name) || name.trim() === "" || !isServableName(name)) {
     throw new UsageError(

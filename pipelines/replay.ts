@@ -1,16 +1,16 @@
 import { UsageError } from "../core/errors.js";
 import { Catalog } from "../core/plant/catalog.js";
-import { parsePlant } from "../core/plant/parse.js";
+import { emptyPlant } from "../core/plant/parse.js";
 import type { Plant } from "../core/plant/plant.js";
 import type { ReadingColumns } from "../core/reading-buffer.js";
 import { summarise, type Summary } from "../core/summary.js";
 import { Tally } from "../core/tally.js";
 import type { Span } from "../core/time.js";
 import { within } from "../io/archive/entries.js";
-import { archivePartAt, isArchiveFile } from "../io/archive/folder.js";
+import { archivePartAt } from "../io/archive/folder.js";
 import { readInOrder } from "../io/archive/in-order.js";
 import { ArchiveReader } from "../io/archive/reader.js";
-import { EventIO } from "../io/event-io.js";
+import { EventIO, refuseSinksIn } from "../io/event-io.js";
 import { isLive, openSink, schemeOf } from "../io/modes.js";
 import { PacedWriter, type Pace, type Published } from "../io/replay/paced-writer.js";
 import { TimeSorter } from "../io/replay/time-sorter.js";
@@ -18,7 +18,6 @@ import type { FileFormat, LiveWriter, SinkSettings } from "../io/sink.js";
 import type { SourceOutputs } from "../io/source.js";
 import { requestStop } from "../io/stream/stop.js";
 import { resolve } from "../io/volume/path.js";
-import { Layout } from "../io/write/layout.js";
 import { apply, type Root } from "../sdk/beam.js";
 import { Collector } from "../sdk/collect.js";
 import { executeHere } from "./runner.js";
@@ -42,7 +41,7 @@ export interface ReplaySummary
 
 /** Publishes history again, in the order of its times and at a multiple of its pace. */
 export async function replayReadings(options: ReplayOptions): Promise<ReplaySummary> {
-  const { plant = parsePlant("{}").plant, signal } = options;
+  const { plant = emptyPlant(), signal } = options;
   const span = checkedSpan(options);
   const sinks = await EventIO.sinks(options.sinks, options.format);
   const writers = await liveWriters(sinks);
@@ -108,7 +107,7 @@ async function* inOrder(
   const isPath = uri && others.length === 0 && schemeOf(uri) === "file";
   const part = isPath ? await archivePartAt(resolve(uri)) : undefined;
   if (part) {
-    refuseSinkIn(part.root, options.sinks);
+    refuseSinksIn(part.root, options.sinks);
     const start = Math.max(span.start, part.span.start);
     const end = Math.min(span.end, part.span.end);
     yield* readInOrder(await ArchiveReader.open(part.root), { span: { start, end } });
@@ -121,13 +120,6 @@ async function* inOrder(
   } finally {
     sorter.close();
   }
-}
-
-function refuseSinkIn(archive: string, sinks: readonly string[]): void {
-  const isInside = isArchiveFile(archive);
-  const inside = sinks.find((uri) => schemeOf(uri) === "file" && isInside(Layout.of(uri).root));
-  if (inside === undefined) return;
-  throw new UsageError(`The sink ${inside} is in the archive ${archive}. Name another folder.`);
 }
 
 async function readAll(

@@ -10,13 +10,12 @@ import { isLive } from "../io/modes.js";
 import type { FileFormat } from "../io/sink.js";
 import { thisProcess } from "../io/write/launcher.js";
 import type { PCollection, Root } from "../sdk/beam.js";
-import { Collector } from "../sdk/collect.js";
 import { pipelineFor } from "./batch.js";
 import { checkReach } from "./dataflow/reach.js";
 import { checkedDataflow } from "./dataflow/settings.js";
 import type { Job } from "./job.js";
-import { StillRunning, jobServiceOf, type RunnerChoice } from "./runner-choice.js";
-import { execute, type RunnerSettings } from "./runner.js";
+import { jobServiceOf, type RunnerChoice } from "./runner-choice.js";
+import { executeForResult, type RunnerSettings } from "./runner.js";
 
 export interface RunOptions extends Pick<RuleOptions, "from" | "to" | "blockMs">, RunnerChoice {
   readonly plant: Plant;
@@ -135,13 +134,9 @@ export async function runToCommit<AnyJob extends Pick<Job, "sinks" | "archive">,
   const sinks = prepared.sinks.map((sink) => ({ ...sink, launcher }));
   const archive = prepared.archive && { ...prepared.archive, launcher };
   const job = { ...prepared, sinks, archive };
-  const results = new Collector<Result>();
-  try {
-    await execute((root) => results.collect(pipeline(root, job)), runner);
-  } catch (error) {
-    results.take();
-    if (!(error instanceof StillRunning)) await EventIO.abort(sinks, archive);
-    throw error;
-  }
-  return results.take()[0];
+  return executeForResult(
+    (root) => pipeline(root, job),
+    runner,
+    () => EventIO.abort(sinks, archive),
+  );
 }

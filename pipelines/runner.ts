@@ -1,10 +1,11 @@
 import { RunError, UsageError } from "../core/errors.js";
-import type { Collector } from "../sdk/collect.js";
+import type { PCollection, Root } from "../sdk/beam.js";
+import { Collector } from "../sdk/collect.js";
 import { JobError } from "../sdk/job-error.js";
 import { runDirect, type Build } from "../sdk/run.js";
 import { SpillError } from "../sdk/spill-store.js";
 import { checkedDataflow } from "./dataflow/settings.js";
-import { jobServiceOf, type RunnerChoice } from "./runner-choice.js";
+import { StillRunning, jobServiceOf, type RunnerChoice } from "./runner-choice.js";
 
 export interface RunnerSettings extends RunnerChoice {
   readonly streaming: boolean;
@@ -32,13 +33,27 @@ export async function execute(build: Build, settings: RunnerSettings): Promise<v
 }
 
 /** Runs a batch in this process. However it ends, its collectors stop listening. */
-export async function executeHere(
-  build: Build,
-  collectors: readonly Pick<Collector<unknown>, "take">[],
-): Promise<void> {
+export async function executeHere(build: Build, collectors: { take(): unknown }[]): Promise<void> {
   try {
     await execute(build, { streaming: false });
   } finally {
     for (const collector of collectors) collector.take();
   }
+}
+
+/** Runs a graph whose last step gives one element. If it fails, `cleanUp` removes what it staged. */
+export async function executeForResult<Result>(
+  build: (root: Root) => PCollection<Result>,
+  settings: RunnerSettings,
+  cleanUp: () => Promise<void>,
+): Promise<Result> {
+  const results = new Collector<Result>();
+  try {
+    await execute((root) => results.collect(build(root)), settings);
+  } catch (error) {
+    results.take();
+    if (!(error instanceof StillRunning)) await cleanUp();
+    throw error;
+  }
+  return results.take()[0];
 }

@@ -9,8 +9,7 @@ import type { Build } from "../sdk/run.js";
 import type { Launch, LaunchChoice } from "./dataflow/launch.js";
 import { nameFor } from "./dataflow/names.js";
 import { checkedDataflow } from "./dataflow/settings.js";
-import { StillRunning } from "./runner-choice.js";
-import { execute } from "./runner.js";
+import { execute, executeForResult } from "./runner.js";
 import { dataflowScoringPipeline, liveScoringPipeline } from "./scoring/graph.js";
 import { tableScoringPipeline } from "./scoring/graph.js";
 import type { ScoreJob } from "./scoring/job.js";
@@ -45,16 +44,11 @@ export async function launchScoring(given: ScoreOptions & LaunchChoice): Promise
 }
 
 async function runBatch(job: ScoreJob, options: ScoreOptions): Promise<ScoreSummary> {
-  const summaries = new Collector<ScoreSummary>();
-  const build: Build = (root) => summaries.collect(tableScoringPipeline(root, job));
-  try {
-    await execute(build, { ...options, streaming: false });
-  } catch (error) {
-    summaries.take();
-    if (!(error instanceof StillRunning)) await cleanUp(job.sinks);
-    throw error;
-  }
-  return summaries.take()[0];
+  return executeForResult(
+    (root) => tableScoringPipeline(root, job),
+    { ...options, streaming: false },
+    () => cleanUp(job.sinks),
+  );
 }
 
 async function runLive(job: ScoreJob, options: ScoreOptions): Promise<ScoreSummary> {

@@ -1,13 +1,11 @@
 import { UsageError } from "../core/errors.js";
 import type { Plant } from "../core/plant/plant.js";
-import type { RowBatch } from "../core/rows.js";
 import { summarise, type Summary } from "../core/summary.js";
-import { Tally, type TallyEntries } from "../core/tally.js";
 import { EventIO } from "../io/event-io.js";
 import { isLive } from "../io/modes.js";
 import { apply, type Root } from "../sdk/beam.js";
-import { Collector } from "../sdk/collect.js";
 import { executeHere } from "./runner.js";
+import { TallyCollector } from "./tally-collector.js";
 
 export type Survey = Pick<
   Summary,
@@ -20,14 +18,11 @@ export async function surveySources(plant: Plant, sources: readonly string[]): P
     throw new UsageError("--source: a broker has no end to read to. Give the stream's archive.");
   }
   const source = await EventIO.read(sources, plant);
-  const tally = new Tally();
-  const rejected = new Collector<RowBatch<"rejected">>((batch) => tally.countRows(batch));
-  const tallies = new Collector<TallyEntries>();
+  const counts = new TallyCollector();
   const build = (root: Root): void => {
     const input = apply(root, source);
-    rejected.collect(input.rejected, "count rejected");
-    tallies.collect(input.tallies, "add tallies");
+    counts.collect(input.rejected, input.tallies);
   };
-  await executeHere(build, [rejected, tallies]);
-  return summarise(Tally.sum([tally.take(), ...tallies.take()]), plant);
+  await executeHere(build, [counts]);
+  return summarise(counts.take(), plant);
 }

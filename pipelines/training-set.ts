@@ -3,14 +3,14 @@ import { quote } from "../core/fault.js";
 import type { RowBatch } from "../core/rows.js";
 import { countUpTo } from "../core/series.js";
 import { summarise, type Summary } from "../core/summary.js";
-import { Tally, type TallyEntries } from "../core/tally.js";
 import type { Label, UnusableLabel } from "../core/training/labels.js";
 import { NO_READINGS, type FormedRows, type UnformedRow } from "../core/training/rows.js";
 import { apply, union, type Root } from "../sdk/beam.js";
 import { Collector } from "../sdk/collect.js";
 import type { Collections } from "../sdk/do-fn.js";
 import { trainingRows, type TrainingRows } from "../transforms/training-rows.js";
-import { execute } from "./runner.js";
+import { executeHere } from "./runner.js";
+import { TallyCollector } from "./tally-collector.js";
 import type { TrainingJob } from "./training/prepare.js";
 
 /** A label that has a row. `slot` is the place of its time in `RowsSpec.ends`. */
@@ -48,7 +48,6 @@ export async function formTrainingSet(
   const slotOf = (end: number): number => countUpTo(times, end) - 1;
   const reasons = new Array<string | undefined>(times.length).fill(NO_READINGS);
   const width = job.columns.length;
-  const tally = new Tally();
   const formed = new Collector<FormedRows>(({ ends, data }) =>
     ends.forEach((end, row) => {
       reasons[slotOf(end)] = undefined;
@@ -56,22 +55,18 @@ export async function formTrainingSet(
     }),
   );
   const unformed = new Collector<UnformedRow>(({ end, reason }) => (reasons[slotOf(end)] = reason));
-  const rejected = new Collector<RowBatch<"rejected">>((batch) => tally.countRows(batch));
-  const tallies = new Collector<TallyEntries>();
+  const counts = new TallyCollector();
   const build = (root: Root): void => {
     const outputs = trainingSetPipeline(root, job);
     formed.collect(outputs.formed, "keep rows");
     unformed.collect(outputs.unformed, "keep reasons");
-    rejected.collect(outputs.rejected, "count rejected");
-    tallies.collect(outputs.tallies, "add tallies");
+    counts.collect(outputs.rejected, outputs.tallies);
   };
-  try {
-    if (times.length > 0) await execute(build, { streaming: false });
-  } finally {
-    for (const collector of [formed, unformed, rejected, tallies]) collector.take();
-  }
+  const collectors = [formed, unformed, counts];
+  if (times.length > 0) await executeHere(build, collectors);
+  else for (const collector of collectors) collector.take();
 
-  const summary = summarise(Tally.sum([tally.take(), ...tallies.take()]), job.spec.plan.plant);
+  const summary = summarise(counts.take(), job.spec.plan.plant);
   const broken = summary.predictions.find(({ error }) => error !== undefined);
   if (broken) {
     throw new RunError(`The input ${quote(broken.name)} could not be scored: ${broken.error}`);

@@ -1,12 +1,10 @@
-import { Option, type Command } from "commander";
+import type { Command } from "commander";
 import { AGGREGATES, METHODS, SEASONALITIES } from "../../models/forecast/settings.js";
 import type { ForecastFlags } from "../forecast.js";
 import { addDataflowFlags } from "./dataflow-flags.js";
-import { addRunnerFlags, append, appendNames, formatOption } from "./shared-flags.js";
+import { addRunnerFlags, append, appendNames, choice, formatOption } from "./shared-flags.js";
 
 export function addForecast(millrace: Command): void {
-  const choice = (flag: string, help: string, choices: readonly string[]): Option =>
-    new Option(flag, help).choices(choices);
   const command = millrace
     .command("forecast")
     .description("fit a model to each series, and forecast it with an 80% interval")

@@ -1,11 +1,10 @@
-import { Option, type Command } from "commander";
+import type { Command } from "commander";
 import { QUALITY_CODES } from "../../core/plant/plant.js";
 import type { InitFlags } from "../init.js";
 import { addColumnFlags } from "./column-flags.js";
+import { choice } from "./shared-flags.js";
 
 export function addInit(millrace: Command): void {
-  const choice = (flag: string, help: string, choices: readonly string[]): Option =>
-    new Option(flag, help).choices(choices);
   const command = millrace
     .command("init")
     .description("read a data file, and print a commented plant file that runs on it")

@@ -14,9 +14,16 @@ export const SHARDS_FLAG = [
   "how many keys share a stream's work (default: 16)",
 ] as const;
 
+export function choice(flag: string, help: string, choices: readonly string[]): Option {
+  return new Option(flag, help).choices(choices);
+}
+
 export function carrierOption(): Option {
-  const help = "how look-back reaches the rules (default: state)";
-  return new Option("--carrier <carrier>", help).choices(CARRIERS);
+  return choice(
+    "--carrier <carrier>",
+    "how look-back reaches the rules (default: state)",
+    CARRIERS,
+  );
 }
 
 /** Collects the values of a flag that may repeat. */

@@ -3,11 +3,11 @@ import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
 import { parseDuration } from "../../core/duration.js";
 import { UsageError, messageOf } from "../../core/errors.js";
+import { parseFlag } from "../../core/parse-flag.js";
 import { DAY_MS } from "../../core/time.js";
 import type { Access } from "../../web/http/guards.js";
 import { DEFAULT_LIMITS, type Limits } from "../../web/http/limits.js";
 import type { Tls } from "../../web/http/listener.js";
-import { parseFlag } from "../flags.js";
 import { cannotListen, parseListenAddress, type ListenAddress } from "../listen-address.js";
 
 export interface ServeFlags {

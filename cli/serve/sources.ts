@@ -1,7 +1,8 @@
 import { parseDuration } from "../../core/duration.js";
 import { UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
-import { parsePlant } from "../../core/plant/parse.js";
+import { parseFlag } from "../../core/parse-flag.js";
+import { emptyPlant } from "../../core/plant/parse.js";
 import type { Plant } from "../../core/plant/plant.js";
 import { SECOND_MS } from "../../core/time.js";
 import { openLatestStore } from "../../io/latest/store.js";
@@ -14,7 +15,7 @@ import { ForecastStore } from "../../web/forecasts/store.js";
 import { FileSupply } from "../../web/models/file-supply.js";
 import type { ModelSupply } from "../../web/models/shelf.js";
 import { keepLooking } from "../../web/reloading.js";
-import { parseFlag, spelled } from "../flags.js";
+import { spelled } from "../flags.js";
 import { printError } from "../terminal.js";
 import { PlantSupply } from "./plant-supply.js";
 import type { ServeFlags } from "./settings.js";
@@ -59,7 +60,7 @@ export async function openSources(
     const fix = "Give the file as NAME=PATH.";
     throw new UsageError(`A model file and a prediction are both named ${quote(twin)}. ${fix}`);
   }
-  const noPlant = parsePlant("{}").plant;
+  const noPlant = emptyPlant();
   const plantNow = (): Plant => plant?.plant ?? noPlant;
   const keyColumn = flags.keyColumn ?? "key";
   const features = await openFeatures(flags, keyColumn, plantNow, defer);

@@ -2,16 +2,17 @@ import { counted } from "../../core/counted.js";
 import { causeOf } from "../../core/rows.js";
 import { checkOutputs, writeOutputFile } from "../../io/training/output-file.js";
 import { cellText } from "../../io/write/csv.js";
-import { loadPlant } from "../../pipelines/load-plant.js";
 import type { TrainingSet } from "../../pipelines/training-set.js";
 import { prepareTraining, type TrainingJob } from "../../pipelines/training/prepare.js";
 import { withColumns, type ColumnFlags } from "../columns.js";
-import { configOf, type ConfigFlags } from "../flags.js";
-import { listed, warningsOf } from "../summary-text.js";
-import { printError, printWarning } from "../terminal.js";
+import { configOf, type RuleFlags } from "../flags.js";
+import { listed } from "../layout.js";
+import { openPlant } from "../open-plant.js";
+import { warningsOf } from "../summary-text.js";
+import { printWarning } from "../terminal.js";
 
 /** The flags that `dataset` and `train` share. */
-export interface SetFlags extends ColumnFlags, ConfigFlags {
+export interface SetFlags extends ColumnFlags, RuleFlags {
   readonly prediction: string;
   readonly source: readonly string[];
   readonly labels: string;
@@ -21,15 +22,12 @@ export interface SetFlags extends ColumnFlags, ConfigFlags {
   readonly unusable?: string;
   readonly strict?: boolean;
   readonly json?: boolean;
-  readonly modelStream?: string;
-  readonly allowModels?: readonly string[];
 }
 
 export async function jobOf(path: string, flags: SetFlags, report?: string): Promise<TrainingJob> {
   const { prediction, labels, source: sources, modelStream, allowModels } = flags;
   const config = configOf(flags);
-  const { plant, warnings } = await loadPlant(path, { untrained: prediction });
-  warnings.forEach(printError);
+  const plant = await openPlant(path, { untrained: prediction });
   const outputs = [flags.out, flags.unusable, report].filter((one) => one !== undefined);
   await checkOutputs(outputs, [path]);
   const options = { prediction, labels, sources, config, modelStream, allowModels };

@@ -2,14 +2,15 @@ import { counted, grouped } from "../../core/counted.js";
 import { parseDuration } from "../../core/duration.js";
 import { RunError, UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
+import { parseFlag } from "../../core/parse-flag.js";
 import { accuracyTable, fitNotes, gateText } from "../../core/training/evaluation-text.js";
-import { termTable, type TextTable } from "../../core/training/evaluation-text.js";
+import { termTable } from "../../core/training/evaluation-text.js";
 import type { Evaluation } from "../../core/training/evaluation.js";
 import { writeOutputFile } from "../../io/training/output-file.js";
 import { trainModel } from "../../pipelines/train.js";
 import type { TrainingSet } from "../../pipelines/training-set.js";
 import { trainingReport } from "../../web/training/report.js";
-import { parseFlag } from "../flags.js";
+import { aligned, indented } from "../layout.js";
 import { timeText } from "../summary-text.js";
 import { printError, printResult, printWarning } from "../terminal.js";
 import { failureOf, jobOf, tellOfLosses, type SetFlags } from "./set.js";
@@ -78,21 +79,11 @@ function describe(evaluation: Evaluation, isInstant: boolean): string {
       `${grouped(labels.held_out)} from ${timeText(from)} UTC on.`,
     ...(labels.pending > 0 ? [pending] : []),
     "",
-    ...aligned(accuracyTable(evaluation)),
+    ...indented(aligned(accuracyTable(evaluation), { numbersFrom: 1 })),
     ...(isInstant ? ["  The baseline knows each result at once. --lab-delay makes it wait."] : []),
     "",
-    ...aligned(termTable(evaluation)),
-    ...fitNotes(evaluation).map((note) => `  ${note}`),
+    ...indented(aligned(termTable(evaluation), { numbersFrom: 1 })),
+    ...indented(fitNotes(evaluation)),
     "",
   ].join("\n");
-}
-
-function aligned(rows: TextTable): string[] {
-  const widths = rows[0].map((_, at) => Math.max(...rows.map((cells) => cells[at].length)));
-  return rows.map((cells) => {
-    const padded = cells.map((cell, at) =>
-      at ? cell.padStart(widths[at]) : cell.padEnd(widths[0]),
-    );
-    return `  ${padded.join("  ")}`;
-  });
 }

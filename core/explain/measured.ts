@@ -3,6 +3,7 @@ import { formatDuration, spellDuration } from "../duration.js";
 import type { Metric } from "../plant/plant.js";
 import { countUpTo } from "../series.js";
 import { didYouMean } from "../suggest.js";
+import { rejectionText } from "../summary.js";
 import type { Entry, Evidence } from "./evidence.js";
 import { agedText, clockText, numberText, step, type Scene, type Step } from "./scene.js";
 
@@ -56,8 +57,7 @@ function repeats(readings: readonly number[], scene: Scene): Step[] {
 
 function rejections({ rejections: byCause }: Evidence): Step[] {
   return [...byCause.keys()].sort().map((cause) => {
-    const { count, first } = byCause.get(cause)!;
-    const where = `first at ${first.source}:${first.line}${first.reason.slice(cause.length)}`;
-    return step(`rejected in the whole source: ${grouped(count)} × ${cause}, ${where}`);
+    const text = rejectionText({ cause, ...byCause.get(cause)! });
+    return step(`rejected in the whole source: ${text}`);
   });
 }

@@ -43,7 +43,8 @@ function operand(formula: Formula, minLevel: number): string {
   return levelOf(formula) < minLevel ? `(${printFormula(formula)})` : printFormula(formula);
 }
 
-function printName(name: string): string {
+/** A metric's name as any formula may write it, whatever the plant declares. */
+export function printName(name: string): string {
   const isBare = /^[\p{L}_][\p{L}\p{M}\p{N}_.]*$/u.test(name) && !KEYWORDS.has(name.toLowerCase());
   return isBare ? name : `\`${name.replaceAll("`", "``")}\``;
 }

@@ -1,9 +1,10 @@
 import { formatDuration } from "../duration.js";
+import { printName } from "../formula/print.js";
 import { LIMITS } from "../plant/limits.js";
 import { MINUTE_MS, SECOND_MS } from "../time.js";
 import type { Finding } from "./findings.js";
 import { roundUp } from "./pace.js";
-import { comment, inFormula, shortNumber, yamlFormula, yamlText } from "./spelling.js";
+import { comment, shortNumber, yamlFormula, yamlText } from "./spelling.js";
 
 /** Names of metrics that show whether a machine runs, the surest first. */
 const DRIVE_WORDS = [
@@ -46,7 +47,7 @@ function stopLimitOf({ profile: { name, values } }: Finding): number | undefined
 /** One rule of each kind. Those that need a model or an address stand in comments. */
 export function exampleLines(finding: Finding, takenNames: readonly string[]): string[] {
   const { profile, pace } = finding;
-  const name = inFormula(profile.name);
+  const name = printName(profile.name);
   const paceMs = Math.max(pace?.usualMs ?? 0, SECOND_MS);
   const paces = (count: number): string => formatDuration(roundUp(count * paceMs));
   const level = (share: number): number => shortNumber(profile.values.quantile(share) || 0);

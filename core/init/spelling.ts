@@ -1,5 +1,3 @@
-import { KEYWORDS } from "../formula/grammar.js";
-
 const PLAIN = /^[\p{L}_][\p{L}\p{N}_./-]*(?: [\p{L}\p{N}_./-]+)*$/u;
 const YAML_WORD = /^(?:true|false|null|yes|no|on|off|y|n)$/i;
 /** What YAML forbids or takes for a line break, and what hides or turns text on a screen. */
@@ -28,21 +26,9 @@ export function comment(text: string): string {
   return `# ${escaped(text)}`.trimEnd();
 }
 
-/** A metric's name as a formula must write it. */
-export function inFormula(name: string): string {
-  const isBare = /^[a-z_]\w*$/i.test(name) && !KEYWORDS.has(name.toLowerCase());
-  return isBare ? name : `\`${name.replaceAll("`", "``")}\``;
-}
-
 /** To four digits, which is enough to recognise a value by. */
 export function shortNumber(value: number): number {
   return Math.abs(value) >= 1e4 && Math.abs(value) < 1e15
     ? Math.round(value)
     : Number(value.toPrecision(4));
-}
-
-/** A word as a shell takes it. Double quotes suit Windows too, where they are enough. */
-export function shellWord(word: string): string {
-  if (/^[\p{L}\p{N}_@%+=:,./-]+$/u.test(word)) return word;
-  return /["$`!]|\\(?:\\|$)/.test(word) ? `'${word.replaceAll("'", "'\\''")}'` : `"${word}"`;
 }

@@ -93,6 +93,11 @@ export function parsePlant(text: string, options: ParseOptions = {}): ParsedPlan
   return { plant, warnings: diagnostics.printedWarnings() };
 }
 
+/** The defaults, for a command that was given no plant file. */
+export function emptyPlant(): Plant {
+  return parsePlant("{}").plant;
+}
+
 const RULE_KEYS = ["calculated", "states", "alerts", "predictions"] as const;
 type RuleKey = (typeof RULE_KEYS)[number];
 

@@ -1,9 +1,8 @@
 import type * as z from "zod/mini";
 import { formatDuration } from "../duration.js";
-import { didYouMean } from "../suggest.js";
 import { DAY_MS, MINUTE_MS, SECOND_MS } from "../time.js";
 import { withoutAbsent } from "../without-absent.js";
-import { Zone } from "../zone.js";
+import { flawOfZone, normalZone } from "../zone-name.js";
 import type { Place } from "./place.js";
 import { COLUMN_ROLES, type ColumnNames, type Plant, type RollupRule } from "./plant.js";
 import { validate } from "./schema-types.js";
@@ -43,21 +42,10 @@ function columnNames(columns: Setting<"columns">): ColumnNames | undefined {
   return withoutAbsent({ ...Object.fromEntries(roles), ignore: columns.ignore?.map(String) });
 }
 
-/** IANA's own. Intl takes others too, and would put BST in Bangladesh without a word. */
-const THREE_LETTER_ZONES = "CET EET EST GMT HST MET MST PRC ROC ROK UCT WET".split(" ");
-
 function checkedZone(name: string, place: Place): string {
-  if (name.toUpperCase() === "UTC") return "UTC";
-  if (/^[a-z]{3}$/i.test(name) && !THREE_LETTER_ZONES.includes(name.toUpperCase())) {
-    const fix = "Use an IANA name, such as Europe/London or America/Chicago";
-    place.error(`${JSON.stringify(name)} is an abbreviation, and zones share those. ${fix}.`);
-  } else if (!Zone.exists(name)) {
-    const hint =
-      didYouMean(name, Intl.supportedValuesOf("timeZone")) ||
-      " Use an IANA name, such as Europe/Berlin.";
-    place.error(`no time zone is named ${JSON.stringify(name)}.${hint}`);
-  }
-  return name;
+  const flaw = flawOfZone(name);
+  if (flaw !== undefined) place.error(flaw);
+  return normalZone(name);
 }
 
 function checkedRollups(rollups: Setting<"rollups">, place: Place): RollupRule {

@@ -1,4 +1,4 @@
-import type { Summary } from "../summary.js";
+import { rejectionsOf, type Summary } from "../summary.js";
 import type { Tally } from "../tally.js";
 import type { Experiment } from "./groups.js";
 
@@ -21,9 +21,7 @@ export function summariseScores(tally: Tally, experiment?: Experiment): ScoreSum
     read: count("read"),
     scored: tally.table("rows").get("scores") ?? 0,
     rejected: tally.table("rows").get("rejected") ?? 0,
-    rejections: [...tally.table("rejections")]
-      .map(([cause, rejections]) => ({ cause, ...rejections }))
-      .sort((a, b) => b.count - a.count || (a.cause < b.cause ? -1 : 1)),
+    rejections: rejectionsOf(tally),
     ...(groups && { groups }),
   };
 }

@@ -9,7 +9,7 @@ import type { StateRow } from "../rows.js";
 import { between, withoutGaps } from "../series.js";
 import type { Summary } from "../summary.js";
 import { MIN_TIME_MS, hullOf } from "../time.js";
-import { lossesOf, notesOn, whyEmpty } from "./explain.js";
+import { lossesOf, notesOn, whyEmpty } from "./notes.js";
 import { FigureTaker, worstFirst } from "./figures.js";
 import { PictureTaker } from "./picture.js";
 import { Products } from "./products.js";

@@ -1,3 +1,4 @@
+import { firstFew } from "../counted.js";
 import { UsageError } from "../errors.js";
 import { quote } from "../fault.js";
 import { rulesBehind } from "../plant/needed.js";
@@ -11,7 +12,7 @@ export function predictionNamed(plant: Plant, name: string): PredictionRule {
   const hint =
     names.length === 0
       ? " Add it under predictions:, with its inputs and the file that its model is to have."
-      : didYouMean(name, names) || ` It has ${quote(names.join(", "))}.`;
+      : didYouMean(name, names) || ` It has ${firstFew(names, 20, quote)}.`;
   throw new UsageError(`The plant has no prediction named ${quote(name)}.${hint}`);
 }
 

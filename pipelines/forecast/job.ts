@@ -1,6 +1,7 @@
-import { UsageError, messageOf } from "../../core/errors.js";
+import { UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
-import { parsePlant } from "../../core/plant/parse.js";
+import { parseFlag } from "../../core/parse-flag.js";
+import { emptyPlant } from "../../core/plant/parse.js";
 import type { Plant } from "../../core/plant/plant.js";
 import { Zone } from "../../core/zone.js";
 import { EventIO } from "../../io/event-io.js";
@@ -8,7 +9,7 @@ import { openSink, schemeOf } from "../../io/modes.js";
 import type { ColumnChoice } from "../../io/series/layout.js";
 import { readSeries, seriesOfReadings, type SeriesSource } from "../../io/series/source.js";
 import type { FileFormat } from "../../io/sink.js";
-import { parsePeriod, type Period } from "../../models/forecast/period.js";
+import { parsePeriod } from "../../models/forecast/period.js";
 import type { FitSettings } from "../../models/forecast/settings.js";
 import { checkReach } from "../dataflow/reach.js";
 import { checkedDataflow } from "../dataflow/settings.js";
@@ -48,8 +49,8 @@ export interface ForecastJob extends Destinations {
 /** It writes nothing. Without `asks` it reaches no service, and the job is only to be looked at. */
 export async function prepareForecast(options: ForecastOptions, asks = true): Promise<ForecastJob> {
   const { sources, aggregate, method, seasonality, holidays: calendars = [] } = options;
-  const horizon = periodOf("--horizon", options.horizon);
-  const step = options.step === undefined ? undefined : periodOf("--step", options.step);
+  const horizon = parseFlag("--horizon", options.horizon, parsePeriod);
+  const step = parseFlag("--step", options.step, parsePeriod);
   const plant = plantOf(options);
   checkPlaces(options);
   const files = filesOf(options, options.sinks);
@@ -69,15 +70,7 @@ export async function prepareForecast(options: ForecastOptions, asks = true): Pr
   return { plant, sinks, files, settings: { ...settings, holidays }, source };
 }
 
-function periodOf(flag: string, text: string): Period {
-  try {
-    return parsePeriod(text);
-  } catch (error) {
-    throw new UsageError(`${flag}: ${messageOf(error)}`);
-  }
-}
-
-function plantOf({ plant = parsePlant("{}").plant, timezone }: ForecastOptions): Plant {
+function plantOf({ plant = emptyPlant(), timezone }: ForecastOptions): Plant {
   if (timezone === undefined) return plant;
   if (Zone.exists(timezone)) return { ...plant, timezone };
   throw new UsageError(

@@ -1,12 +1,13 @@
 import type { Chunk } from "../../core/chunk.js";
 import type { PlanSpec } from "../../core/plan/spec.js";
 import type { RowBatch, StateRow } from "../../core/rows.js";
-import { Tally, type TallyEntries } from "../../core/tally.js";
+import { Tally } from "../../core/tally.js";
 import type { Source } from "../../io/source.js";
 import { apply, union, type Root } from "../../sdk/beam.js";
 import { Collector } from "../../sdk/collect.js";
 import { settledSeries } from "../../transforms/settled-series.js";
 import { executeHere } from "../runner.js";
+import { TallyCollector } from "../tally-collector.js";
 
 export interface Applied {
   readonly tally: Tally;
@@ -20,23 +21,20 @@ export async function applyRules(
   spec: Omit<PlanSpec, "outputs">,
   keep: (chunk: Chunk) => void = () => undefined,
 ): Promise<Applied> {
-  const tally = new Tally();
   const series = new Collector<Chunk>(keep);
-  const rejected = new Collector<RowBatch<"rejected">>((batch) => tally.countRows(batch));
   const states = new Collector<RowBatch>();
-  const tallies = new Collector<TallyEntries>();
+  const counts = new TallyCollector();
   const build = (root: Root): void => {
     const input = apply(root, source);
     const settled = apply(input.packs, settledSeries(spec));
     series.collect(settled.series, "keep series");
     states.collect(settled.states, "keep states");
-    rejected.collect(input.rejected, "count rejected");
-    tallies.collect(union("tallies", [input.tallies, settled.tallies]), "add tallies");
+    counts.collect(input.rejected, union("tallies", [input.tallies, settled.tallies]));
   };
-  await executeHere(build, [series, rejected, states, tallies]);
+  await executeHere(build, [series, states, counts]);
   const changes = states.take().flatMap((batch) => (batch.kind === "states" ? batch.rows : []));
   return {
-    tally: Tally.sum([tally.take(), ...tallies.take()]),
+    tally: counts.take(),
     changesOf: (name) => changes.filter((row) => row.detector === name).sort((a, b) => a.ts - b.ts),
   };
 }

@@ -31,7 +31,7 @@ function score(
     : scoreRouted(root, parcels, { ...scoring, model });
 }
 
-function counted(tallies: PCollection<TallyEntries>[]): PCollection<TallyEntries> {
+function countedInRunner(tallies: PCollection<TallyEntries>[]): PCollection<TallyEntries> {
   return apply(union("tallies", tallies), countTallies()).tallies;
 }
 
@@ -41,7 +41,7 @@ export function tableScoringPipeline(root: Root, job: ScoreJob): PCollection<Sco
   const input = apply(root, readRecords({ tables, selection, splitBytes }));
   const { parcels } = apply(input.batches, wrap("wrap", null, { parcels: recordParcelCoder }));
   const { results, tallies } = score(root, parcels, job);
-  const rows = { results, tallies: counted([input.tallies, tallies]) };
+  const rows = { results, tallies: countedInRunner([input.tallies, tallies]) };
   return commitResults(root, rows, { sinks, experiment: job.scoring.experiment });
 }
 
@@ -50,7 +50,7 @@ export function liveScoringPipeline(root: Root, job: ScoreJob): PCollection<Tall
   const input = apply(root, readLive("read", job, ARRIVALS));
   const { results, tallies } = score(root, input.parcels, job);
   writeLive(results, job.sinks);
-  return counted([input.tallies, tallies]);
+  return countedInRunner([input.tallies, tallies]);
 }
 
 export function dataflowScoringPipeline(

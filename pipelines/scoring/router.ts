@@ -9,7 +9,7 @@ import { loadPredictor } from "../../models/formats.js";
 import type { Predictor } from "../../models/predictor.js";
 import type { Emitters } from "../../sdk/do-fn.js";
 import type { ManyModels, Scoring } from "./job.js";
-import { Scorer, type LoadedModel, type Scored } from "./scorer.js";
+import { RecordScorer, type LoadedModel, type Scored } from "./scorer.js";
 
 /** Of the files of the models that are held compiled. */
 const CACHE_BYTES = 256 * MIB;
@@ -65,12 +65,12 @@ export async function loadKept(
 
 /** Scores each record with the model that it names. Only the latest used are held compiled. */
 export class Router {
-  private readonly scorer: Scorer;
+  private readonly scorer: RecordScorer;
   private readonly compiled: LRUCache<string, LoadedModel>;
   private turn: Promise<void> = Promise.resolve();
 
   constructor(private readonly scoring: Scoring<ManyModels>) {
-    this.scorer = new Scorer(scoring);
+    this.scorer = new RecordScorer(scoring);
     this.compiled = new LRUCache({
       max: scoring.model.cacheSize,
       maxSize: CACHE_BYTES,

@@ -38,7 +38,7 @@ export interface LoadedModel {
 }
 
 /** Makes one row of each record, scored or rejected, and sends the rows on in batches. */
-export class Scorer {
+export class RecordScorer {
   private readonly tally = new Tally();
   private readonly rows: Record<ResultKind, Cell[][]> = { scores: [], rejected: [] };
   /** One model's batch job needs none, since its sources were searched before it began. */

@@ -68,6 +68,13 @@ describe("a forecast job", () => {
     assert.match(ending.stderr, /No series could be forecast/);
   });
 
+  it("says which zone it takes an abbreviation for", async () => {
+    folder.write("in.csv", SALES);
+    const command = "forecast --source in.csv --horizon 2d --sink log: --timezone BST";
+    const { stderr } = await millrace(folder.path(), command);
+    assert.match(stderr, /^warning: --timezone is taken as Asia\/Dhaka\. .*Europe\/London/);
+  });
+
   const records = SALES.trim()
     .split("\n")
     .slice(1)

@@ -1,7 +1,7 @@
 import { UsageError } from "../../core/errors.js";
 import { Catalog } from "../../core/plant/catalog.js";
 import { linesOf, type PlantLine } from "../../core/plant/lines.js";
-import { parsePlant } from "../../core/plant/parse.js";
+import { emptyPlant } from "../../core/plant/parse.js";
 import type { Metric, Plant } from "../../core/plant/plant.js";
 import type { Progress } from "../../core/stream/settings.js";
 import { SECOND_MS, floorTo, hullOf, type Span } from "../../core/time.js";
@@ -56,7 +56,7 @@ const MOMENT_MS = SECOND_MS / 2;
 const INVENTORY_MS = 15 * SECOND_MS;
 /** A recovery changes old rows and leaves no sign of it, so the page asks again this often. */
 const UNSEEN_CHANGE_MS = 30 * SECOND_MS;
-const NO_PLANT = parsePlant("{}").plant;
+const NO_PLANT = emptyPlant();
 const NO_FACTS: SinkFacts = { isLive: false };
 
 /** A plant's sink and archive, as the live page reads them. It changes neither. */

@@ -23,9 +23,8 @@ interface Digest {
 }
 
 /** What needs attention is in the body, and the whole report is attached. */
-export function reportMail(whole: Report, to: readonly string[]): Mail {
+export function reportMail(whole: Report, to: readonly string[], page = reportPage(whole)): Mail {
   const report = withoutOpeningInstant(whole);
-  const page = reportPage(whole);
   const { whyEmpty, lines } = report;
   const notes = [...report.losses, ...report.notes];
   const runs = lines.flatMap((line) => line.runs);
