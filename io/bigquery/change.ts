@@ -28,7 +28,7 @@ export class BigQueryChange implements Change {
     const backup = this.pathOf(name);
     for (const [index, where] of this.exchange.removals.entries()) {
       const into = index === 0 ? `CREATE OR REPLACE TABLE ${backup} AS` : `INSERT INTO ${backup}`;
-      await this.rest.run((sql) => `${into} SELECT * FROM ${this.target} WHERE ${where(sql)}`);
+      await this.rest.runAlone((sql) => `${into} SELECT * FROM ${this.target} WHERE ${where(sql)}`);
       this.backup = backup;
     }
   }
@@ -67,10 +67,10 @@ export class BigQueryChange implements Change {
       (sql) =>
         allOf([where(sql), `${written} <> ${timeOf(sql, stampMicros)}`]);
     for (const where of others) {
-      await this.rest.run((sql) => `INSERT INTO ${target} (${columns}) ${rowsOf(sql, where)}`);
+      await this.rest.runAlone((sql) => `INSERT INTO ${target} (${columns}) ${rowsOf(sql, where)}`);
     }
     const [firstRemoval = (): string => "FALSE", ...otherRemovals] = removals.map(isOld);
-    await this.rest.run(
+    await this.rest.runAlone(
       (sql) =>
         `MERGE INTO ${target} AS stored USING (${rowsOf(sql, first)}) AS staged ON FALSE ` +
         `WHEN NOT MATCHED BY SOURCE AND ${firstRemoval(sql)} THEN DELETE ` +
@@ -87,7 +87,7 @@ export class BigQueryChange implements Change {
       const same = identity
         .map((name) => DIALECT.name(name))
         .map((it) => `kept.${it} = saved.${it}`);
-      await this.rest.run(
+      await this.rest.runAlone(
         () =>
           `INSERT INTO ${target} SELECT * FROM ${backup} AS saved WHERE NOT EXISTS ` +
           `(SELECT 1 FROM ${target} AS kept WHERE ${allOf(same)}) ${distinctBy(identity)}`,
@@ -100,7 +100,7 @@ export class BigQueryChange implements Change {
   }
 
   private remove(where: Expression): Promise<unknown> {
-    return this.rest.run((sql) => `DELETE FROM ${this.target} WHERE ${where(sql)}`);
+    return this.rest.runAlone((sql) => `DELETE FROM ${this.target} WHERE ${where(sql)}`);
   }
 }
 

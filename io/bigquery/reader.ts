@@ -104,9 +104,12 @@ export class BigQueryReader implements TableReader<StreamPart | RangePart> {
       if (type === "TABLE") return this.streamsOf({ projectId, datasetId, tableId }, columns);
       const quoted = (names: readonly string[]): string[] => names.map((one) => DIALECT.name(one));
       const path = quoted([projectId, datasetId, tableId]).join(".");
-      query = `SELECT ${quoted(columns).join(", ")} FROM ${path}`;
+      // Without an alias, a column that has the view's name would stand for the whole row.
+      query = `SELECT ${quoted(columns).join(", ")} FROM ${path} AS _millrace_source`;
     }
-    const { jobReference: job, totalRows } = await this.rest.run(() => query, { maxResults: 0 });
+    const { jobReference: job, totalRows } = await this.rest.runAlone(() => query, {
+      maxResults: 0,
+    });
     const destination = await this.rest.destinationOf(job);
     try {
       if (destination) return await this.streamsOf(destination, columns);

@@ -1,7 +1,9 @@
 import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { BigQuery } from "@google-cloud/bigquery";
+import { messageOf } from "../../core/errors.js";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.js";
-import { googleError } from "../table/google-error.js";
+import { GoogleError, googleError } from "../table/google-error.js";
 import { Sql, type Dialect, type Expression, type Parameter } from "../table/sql.js";
 import type { Address } from "./address.js";
 
@@ -54,19 +56,39 @@ const REQUEST_TIMEOUT_MS = 2 * MINUTE_MS;
 /** How long the server holds a request while its job runs. */
 const POLL_MS = 20 * SECOND_MS;
 
-/** The client takes this variable for its base URL, which then lacks /bigquery/v2. */
-function clientOf(projectId: string): BigQuery {
-  const options = { projectId, autoRetry: false, timeout: REQUEST_TIMEOUT_MS };
+interface RunOptions {
+  readonly dryRun?: boolean;
+  readonly maxResults?: number;
+}
+
+/** A statement that has been sent. */
+interface Sending {
+  readonly request: RunOptions;
+  readonly requestId: string;
+  job?: JobReference;
+}
+
+interface Job {
+  readonly configuration?: { readonly query?: { readonly destinationTable?: TableReference } };
+  readonly status?: { readonly errorResult?: object };
+}
+
+interface Call {
+  readonly method?: "POST" | "DELETE";
+  readonly params?: object;
+  readonly data?: object;
+}
+
+function connect(projectId: string): { auth: BigQuery["authClient"]; origin: string } {
   const emulator = process.env.BIGQUERY_EMULATOR_HOST;
-  if (!emulator) return new BigQuery(options);
-  const { origin } = new URL(emulator.includes("://") ? emulator : `http://${emulator}`);
-  delete process.env.BIGQUERY_EMULATOR_HOST;
-  try {
-    // The key stops the search for credentials, which ends with a probe for a metadata server.
-    return new BigQuery({ ...options, apiEndpoint: origin, apiKey: "unused" });
-  } finally {
-    process.env.BIGQUERY_EMULATOR_HOST = emulator;
-  }
+  const { authClient: auth } = new BigQuery({ projectId });
+  if (!emulator) return { auth, origin: "https://bigquery.googleapis.com" };
+  // The key stops the search for credentials, which an emulator must not get.
+  auth.apiKey = "unused";
+  return {
+    auth,
+    origin: new URL(emulator.includes("://") ? emulator : `http://${emulator}`).origin,
+  };
 }
 
 function parameterOf([name, value]: [string, Parameter]): object {
@@ -81,17 +103,19 @@ function parameterOf([name, value]: [string, Parameter]): object {
 }
 
 /**
- * BigQuery's REST API, through the client's own transport and credentials. Its layer above those
- * would turn cells into objects, and hide outages. Each call is one attempt.
+ * BigQuery's REST API, with the client's credentials. The client's own requests ignore their
+ * timeout, turn cells into objects, and hide outages. Each call is one attempt.
  */
 export class Rest {
-  private readonly client: BigQuery;
-  private readonly jobs: BigQuery;
+  private readonly server: ReturnType<typeof connect>;
+  /** What `runAlone` has lost sight of. It may still be running. */
+  private unsettled?: Sending;
 
-  constructor(private readonly address: Address) {
-    const { project, billingProject } = address;
-    this.client = clientOf(project);
-    this.jobs = billingProject === project ? this.client : clientOf(billingProject);
+  constructor(
+    private readonly address: Address,
+    private readonly timeoutMs = REQUEST_TIMEOUT_MS,
+  ) {
+    this.server = connect(address.project);
   }
 
   async tableNames(): Promise<string[]> {
@@ -99,84 +123,153 @@ export class Rest {
     let pageToken: string | undefined;
     do {
       type Page = { tables?: { tableReference: TableReference }[]; nextPageToken?: string };
-      const qs = { maxResults: 1000, pageToken };
-      const page = await call<Page>(this.client, { uri: this.tablePath(), qs });
+      const params = { maxResults: 1000, pageToken };
+      const page = await this.call<Page>(this.tablePath(), { params });
       names.push(...(page.tables ?? []).map(({ tableReference }) => tableReference.tableId));
       pageToken = page.nextPageToken;
     } while (pageToken);
     // An emulator lists no tables, and no error, for a dataset that does not exist.
-    if (names.length === 0) await call(this.client, { uri: `/datasets/${this.address.dataset}` });
+    if (names.length === 0) await this.call(this.datasetPath());
     return names;
   }
 
   table(name: string): Promise<TableMetadata> {
-    return call(this.client, { uri: this.tablePath(name) });
+    return this.call(this.tablePath(name));
   }
 
   createTable(tableId: string, metadata: object): Promise<unknown> {
     const { project: projectId, dataset: datasetId } = this.address;
-    const json = { ...metadata, tableReference: { projectId, datasetId, tableId } };
-    return call(this.client, { method: "POST", uri: this.tablePath(), json });
+    const data = { ...metadata, tableReference: { projectId, datasetId, tableId } };
+    return this.call(this.tablePath(), { method: "POST", data });
   }
 
   deleteTable(name: string): Promise<unknown> {
-    return call(this.client, { method: "DELETE", uri: this.tablePath(name) });
+    return this.call(this.tablePath(name), { method: "DELETE" });
   }
 
-  /** Waits for a statement's end, and gives its first page. */
-  async run(
-    statement: Expression,
-    options: { dryRun?: boolean; maxResults?: number } = {},
-  ): Promise<Results> {
-    const { project: projectId, dataset: datasetId } = this.address;
-    const sql = new Sql(DIALECT);
-    const query = statement(sql);
-    const queryParameters = [...sql.parameters].map(parameterOf);
-    const json = {
-      ...options,
-      query,
-      useLegacySql: false,
-      ...(queryParameters.length > 0 && { parameterMode: "NAMED", queryParameters }),
-      ...(datasetId && { defaultDataset: { projectId, datasetId } }),
-      requestId: randomUUID(),
-      timeoutMs: POLL_MS,
-    };
-    let results = await call<Results>(this.jobs, { method: "POST", uri: "/queries", json });
-    while (!results.jobComplete && !options.dryRun) {
-      results = await this.results(results.jobReference, { maxResults: options.maxResults });
+  /** Waits for the end of a statement that only reads, and gives its first page. */
+  run(statement: Expression, options: RunOptions = {}): Promise<Results> {
+    return this.follow({ request: this.requestOf(statement, options), requestId: randomUUID() });
+  }
+
+  /**
+   * The same for a statement that writes, or costs much; one at a time. A job outlives a failed
+   * call, so the same statement then takes that job up again, and any other waits for its end.
+   */
+  async runAlone(statement: Expression, options: RunOptions = {}): Promise<Results> {
+    const request = this.requestOf(statement, options);
+    if (this.unsettled && !isDeepStrictEqual(this.unsettled.request, request)) {
+      await this.settle(this.unsettled).catch((error: unknown) => {
+        if (this.unsettled) throw error;
+      });
     }
-    return results;
+    return this.settle((this.unsettled ??= { request, requestId: randomUUID() }));
   }
 
   results(
     { jobId, location }: JobReference,
     range: { pageToken?: string; startIndex?: number; maxResults?: number },
   ): Promise<Results> {
-    const qs = { ...range, location, timeoutMs: POLL_MS, "formatOptions.useInt64Timestamp": true };
-    return call(this.jobs, { uri: `/queries/${jobId}`, qs });
+    const params = {
+      ...range,
+      location,
+      timeoutMs: POLL_MS,
+      "formatOptions.useInt64Timestamp": true,
+    };
+    return this.call(`${this.address.billingProject}/queries/${jobId}`, { params });
   }
 
   /** The table that holds a query's results for a day. */
-  async destinationOf({ jobId, location }: JobReference): Promise<TableReference | undefined> {
-    type Job = { configuration?: { query?: { destinationTable?: TableReference } } };
-    const job = await call<Job>(this.jobs, { uri: `/jobs/${jobId}`, qs: { location } });
-    return job.configuration?.query?.destinationTable;
+  async destinationOf(job: JobReference): Promise<TableReference | undefined> {
+    return (await this.job(job)).configuration?.query?.destinationTable;
+  }
+
+  private job({ jobId, location }: JobReference): Promise<Job> {
+    return this.call(`${this.address.billingProject}/jobs/${jobId}`, { params: { location } });
+  }
+
+  private requestOf(statement: Expression, options: RunOptions): RunOptions {
+    const { project: projectId, dataset: datasetId } = this.address;
+    const sql = new Sql(DIALECT);
+    const query = statement(sql);
+    const queryParameters = [...sql.parameters].map(parameterOf);
+    const fields = {
+      query,
+      useLegacySql: false,
+      ...(queryParameters.length > 0 && { parameterMode: "NAMED", queryParameters }),
+      ...(datasetId && { defaultDataset: { projectId, datasetId } }),
+      timeoutMs: POLL_MS,
+    };
+    return { ...options, ...fields };
+  }
+
+  private async follow(sending: Sending): Promise<Results> {
+    const { request, requestId } = sending;
+    const post = { method: "POST", data: { ...request, requestId } } as const;
+    for (;;) {
+      const results = await (sending.job
+        ? this.results(sending.job, { maxResults: request.maxResults })
+        : this.call<Results>(`${this.address.billingProject}/queries`, post));
+      if (results.jobComplete || request.dryRun) return results;
+      sending.job ??= results.jobReference;
+    }
+  }
+
+  private async settle(sending: Sending): Promise<Results> {
+    try {
+      const results = await this.follow(sending);
+      this.unsettled = undefined;
+      return results;
+    } catch (error) {
+      // A poll fails in the same way whether the job did or only the poll.
+      const isOver = sending.job
+        ? await this.job(sending.job).then(
+            ({ status }) => status?.errorResult,
+            () => undefined,
+          )
+        : error instanceof GoogleError && error.wasRefused;
+      if (isOver) this.unsettled = undefined;
+      throw error;
+    }
+  }
+
+  private datasetPath(): string {
+    return `${this.address.project}/datasets/${this.address.dataset}`;
   }
 
   private tablePath(name?: string): string {
     const table = name === undefined ? "" : `/${encodeURIComponent(name)}`;
-    return `/datasets/${this.address.dataset}/tables${table}`;
+    return `${this.datasetPath()}/tables${table}`;
+  }
+
+  /** `path` begins with the project. */
+  private async call<Answer>(
+    path: string,
+    { method, params = {}, data }: Call = {},
+  ): Promise<Answer> {
+    const { auth, origin } = this.server;
+    const given = Object.entries(params).filter(([, value]) => value !== undefined);
+    try {
+      const answer = await auth.request<unknown>({
+        url: `${origin}/bigquery/v2/projects/${path}`,
+        method,
+        params: Object.fromEntries(given),
+        data,
+        timeout: this.timeoutMs,
+      });
+      if (method === "DELETE" || typeof answer.data === "object") return answer.data as Answer;
+      throw new Error("its answer is not JSON");
+    } catch (error) {
+      throw googleError(causeIn(error), ROLES);
+    }
   }
 }
 
-function call<Answer>(
-  client: BigQuery,
-  request: Parameters<BigQuery["request"]>[0],
-): Promise<Answer> {
-  const given = Object.entries((request.qs ?? {}) as object).filter(([, one]) => one !== undefined);
-  return new Promise((resolve, reject) => {
-    client.request({ ...request, qs: Object.fromEntries(given) }, (error, answer) =>
-      error ? reject(googleError(error, ROLES)) : resolve(answer as Answer),
-    );
-  });
+/** The service's own words and reasons are in the body of its answer. */
+function causeIn(error: unknown): unknown {
+  type Body = { error?: { message?: string; errors?: unknown } };
+  const { response } = error as { response?: { status: number; data?: Body } };
+  if (!response) return error;
+  const { message = messageOf(error), errors } = response.data?.error ?? {};
+  return Object.assign(new Error(message), { code: response.status, errors });
 }

@@ -28,6 +28,12 @@ export class GoogleError extends ServiceError {
   ) {
     super(message, prospect);
   }
+
+  /** If not, the call may have had its effect all the same. */
+  get wasRefused(): boolean {
+    const { status = 0 } = this;
+    return status >= 400 && status < 500 && status !== 408;
+  }
 }
 
 /** @param roles What a user needs for this kind of work. */

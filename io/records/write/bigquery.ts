@@ -111,7 +111,7 @@ class ResultTables implements ResultSink {
       if (receipts.length === 0) await persistence.insist(() => this.create(staging, true));
       const names = target.columns.map(({ name }) => DIALECT.name(name)).join(", ");
       await persistence.insist(() =>
-        this.rest.run(
+        this.rest.runAlone(
           (sql) =>
             `CREATE OR REPLACE TABLE ${this.path(target)} OPTIONS (description = '${DESCRIPTION}') ` +
             `AS SELECT ${names} FROM ${this.path(staging)} WHERE ${sql.among("_receipt", receipts)} ` +
