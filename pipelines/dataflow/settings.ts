@@ -27,6 +27,7 @@ const REGION = /^[a-z]+(-[a-z]+)+\d+$/;
 const JOB_NAME = /^[a-z]([-a-z0-9]{0,1022}[a-z0-9])?$/;
 const LABEL_KEY = /^[\p{Ll}\p{Lo}][\p{Ll}\p{Lo}\p{N}_-]{0,62}$/u;
 const LABEL_VALUE = /^[\p{Ll}\p{Lo}\p{N}_-]{0,63}$/u;
+const MAX_LABEL_BYTES = 128;
 const IMAGE =
   /^[a-z0-9][a-z0-9._:-]*(\/[a-z0-9][a-z0-9._-]*)+(:\w[\w.-]{0,127})?(@sha256:[0-9a-f]{64})?$/;
 const MAX_WORKERS = 4000;
@@ -82,11 +83,13 @@ export function checkMachines({ workers, maxWorkers, labels = {}, ...rest }: Mac
   }
   if (rest.tempLocation !== undefined) checkedFolder(rest.tempLocation, "--temp-location");
   const pairs = Object.entries(labels);
-  const bad = pairs.find(([key, value]) => !LABEL_KEY.test(key) || !LABEL_VALUE.test(value));
+  const fits = (text: string, shape: RegExp): boolean =>
+    shape.test(text) && Buffer.byteLength(text) <= MAX_LABEL_BYTES;
+  const bad = pairs.find(([key, value]) => !fits(key, LABEL_KEY) || !fits(value, LABEL_VALUE));
   if (bad) {
     throw new UsageError(
       `--label: ${quote(bad.join("="))} is malformed. Each side has up to 63 lower-case letters, ` +
-        "digits, hyphens and underscores, and the key starts with a letter.",
+        `digits, hyphens and underscores in ${MAX_LABEL_BYTES} bytes, and the key starts with a letter.`,
     );
   }
   if (pairs.length > MAX_LABELS) throw new UsageError(`--label: give at most ${MAX_LABELS}.`);

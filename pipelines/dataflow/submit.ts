@@ -74,7 +74,7 @@ export async function jobToCreate(
         "Give its --job-name, or leave --update out to start one.",
     );
   }
-  if ((await api.get(running.id)).labels[LAYOUT_LABEL] !== labels?.[LAYOUT_LABEL]) {
+  if ((await api.get(running.id, "ALL")).labels[LAYOUT_LABEL] !== labels?.[LAYOUT_LABEL]) {
     throw new UsageError(
       `--update: the state of ${name} is for other rules, models, --only, --shards or --archive. ` +
         `Run \`millrace dataflow drain ${name}\`, and then this command without --update. ` +
@@ -104,7 +104,7 @@ export async function submit(
     // The job that has the name may be ours, from a try whose answer was lost.
     const rival = error.status === 409 ? await api.named(name, "ACTIVE") : undefined;
     if (!rival) throw error;
-    made = await api.get(rival.id);
+    made = await api.get(rival.id, "ALL");
     if (made.clientRequestId !== job.clientRequestId) throw new RunError(takenText(made));
   }
   // Dataflow may also answer with the job that took the name meanwhile.

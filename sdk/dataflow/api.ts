@@ -13,6 +13,7 @@ export interface DataflowJob {
   readonly streaming: boolean;
   /** Such as "running", "done" or "resource cleaning up". */
   readonly state: string;
+  /** A summary need not hold these two. */
   readonly labels: Readonly<Record<string, string>>;
   readonly clientRequestId: string;
 }
@@ -28,7 +29,8 @@ const HTTP_STATUSES = [
 ];
 const TRIES = 7;
 const FIRST_PAUSE_MS = 250;
-const ONE_TRY = { timeout: 60_000, retry: { retryCodes: [] }, autoPaginate: false };
+const TIMEOUT_MS = 60_000;
+const ONE_TRY = { retry: { retryCodes: [] }, autoPaginate: false };
 
 /** What Dataflow refused, or did not answer. */
 export class ApiError extends JobError {
@@ -51,7 +53,10 @@ export class DataflowApi {
   private readonly where: { projectId: string; location: string };
   private readonly clients = new Map<unknown, Promise<Pick<Client, "close">>>();
 
-  constructor(readonly place: Place) {
+  constructor(
+    readonly place: Place,
+    private readonly timeoutMs = TIMEOUT_MS,
+  ) {
     this.where = { projectId: place.project, location: place.region };
   }
 
@@ -82,9 +87,9 @@ export class DataflowApi {
     return jobOf(job ?? {});
   }
 
-  async get(jobId: string): Promise<DataflowJob> {
+  async get(jobId: string, view: "SUMMARY" | "ALL" = "SUMMARY"): Promise<DataflowJob> {
     const jobs = await this.client(v1beta3.JobsV1Beta3Client);
-    const request = { ...this.where, jobId };
+    const request = { ...this.where, jobId, view: `JOB_VIEW_${view}` as const };
     const [job] = await this.call(`find the job ${jobId}`, () => jobs.getJob(request, ONE_TRY));
     return jobOf(job);
   }
@@ -98,25 +103,36 @@ export class DataflowApi {
   /** The newest job of that name, among those that have not ended or among all. */
   async named(name: string, filter: "ACTIVE" | "ALL"): Promise<DataflowJob | undefined> {
     const jobs = await this.client(v1beta3.JobsV1Beta3Client);
+    const found: ApiJob[] = [];
     let pageToken: string | null | undefined;
     do {
-      const request = { ...this.where, filter, pageToken };
-      const [page, , answer] = await this.call("list jobs", () => jobs.listJobs(request, ONE_TRY));
-      const found = page.find((job) => job.name === name);
-      if (found) return jobOf(found);
+      const request = { ...this.where, filter, name, pageToken };
+      const answer = await this.call("list jobs", async () => {
+        const [, , page] = await jobs.listJobs(request, ONE_TRY);
+        if (page.failedLocation?.length) throw new Error("the region did not respond");
+        return page;
+      });
+      found.push(...(answer.jobs ?? []).filter((job) => job.name === name));
       pageToken = answer.nextPageToken;
     } while (pageToken);
-    return undefined;
+    // The order of a list is subject to change.
+    const secondsOf = ({ createTime }: ApiJob): number => Number(createTime?.seconds ?? 0);
+    const newest = found.sort((a, b) => secondsOf(b) - secondsOf(a)).at(0);
+    return newest && jobOf(newest);
   }
 
-  /** The first page of the errors that the job has logged, oldest first. */
+  /** The first errors that the job has logged, oldest first. A page may be empty and not the last. */
   async errorsOf(jobId: string): Promise<string[]> {
     const messages = await this.client(v1beta3.MessagesV1Beta3Client);
     const request = { ...this.where, jobId, minimumImportance: "JOB_MESSAGE_ERROR" as const };
-    const [page] = await this.call("read the job's messages", () =>
-      messages.listJobMessages(request, ONE_TRY),
-    );
-    return page.flatMap(({ messageText }) => messageText || []);
+    for (let pageToken: string | null | undefined; ;) {
+      const [page, , answer] = await this.call("read the job's messages", () =>
+        messages.listJobMessages({ ...request, pageToken }, ONE_TRY),
+      );
+      const texts = page.flatMap(({ messageText }) => messageText || []);
+      pageToken = answer.nextPageToken;
+      if (texts.length > 0 || !pageToken) return texts;
+    }
   }
 
   /** The committed totals of the workers' own counters. */
@@ -146,7 +162,9 @@ export class DataflowApi {
   }
 
   private clientOptions(): ClientOptions {
-    const options = { fallback: true, projectId: this.place.project };
+    // Over HTTP the client ignores a call's own timeout, so its transport gets one.
+    const clientOptions = { transporterOptions: { timeout: this.timeoutMs } };
+    const options = { fallback: true, projectId: this.place.project, clientOptions };
     const standIn = process.env[STAND_IN_VARIABLE];
     if (!standIn) return options;
     const { hostname, port } = new URL(`http://${standIn}`);

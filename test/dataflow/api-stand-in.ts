@@ -10,6 +10,7 @@ export interface ApiJob {
   name: string;
   type?: string;
   currentState: string;
+  createTime?: string;
   clientRequestId?: string;
   replaceJobId?: string;
   labels?: Record<string, string>;
@@ -39,6 +40,10 @@ function refusal(code: keyof typeof STATUSES, message: string): Answer {
   return [code, { error: { code, message, status: STATUSES[code] } }];
 }
 
+function summaryOf({ id, name, type, currentState, createTime }: ApiJob): ApiJob {
+  return { id, name, type, currentState, createTime };
+}
+
 /**
  * Stands in for Dataflow's API, which has no emulator. It holds each request to Google's definitions,
  * records it, and keeps a list of jobs. It runs nothing, unless a test's `onCreate` does.
@@ -51,11 +56,16 @@ export class ApiStandIn {
   /** For the next requests that change something. */
   readonly faults: Fault[] = [];
   metrics: object[] = [];
+  /** How many of the next requests get no answer. */
+  silences = 0;
+  /** How many of the next lists are empty, because the region did not respond. */
+  partialLists = 0;
   beforeChange: () => unknown = () => undefined;
   onCreate: (job: ApiJob) => unknown = () => undefined;
 
   private readonly server = createServer((request, response) => {
     void text(request).then((body) => {
+      if (this.silences > 0) return void this.silences--;
       const url = new URL(request.url!, "https://dataflow.googleapis.com");
       const [status, answer] = this.answer(request.method!, url, body);
       response.writeHead(status, { "content-type": "application/json" });
@@ -75,7 +85,8 @@ export class ApiStandIn {
 
   add(job: Partial<ApiJob> & { name: string }): ApiJob {
     const id = `2024-05-06_05_00_00-${this.jobs.length + 1}`;
-    this.jobs.unshift({ currentState: "JOB_STATE_RUNNING", ...job, id });
+    const createTime = new Date(Date.UTC(2024, 4, 6, 12, this.jobs.length)).toISOString();
+    this.jobs.unshift({ currentState: "JOB_STATE_RUNNING", createTime, ...job, id });
     return this.jobs[0];
   }
 
@@ -118,23 +129,25 @@ export class ApiStandIn {
     return [200, job];
   }
 
-  /** A list has one job a page, so that a client must follow the tokens. */
+  /** It gives the least that the definitions promise: short and empty pages, and summaries. */
   private look(path: string, query: URLSearchParams): Answer {
     if (path === "jobs") {
+      if (this.partialLists-- > 0) return [200, { failedLocation: [{ name: "us-central1" }] }];
       const onlyActive = ["3", "ACTIVE"].includes(query.get("filter")!);
       const all = this.jobs.filter((job) => !onlyActive || !ENDED.test(job.currentState));
       const at = Number(query.get("pageToken") ?? 0);
-      const jobs = all.slice(at, at + 1).map(({ id, name, type, currentState }) => {
-        return { id, name, type, currentState };
-      });
+      const jobs = all.slice(at, at + 1).map(summaryOf);
       return [200, { jobs, nextPageToken: at + 1 < all.length ? String(at + 1) : undefined }];
     }
     const [, id, part] = path.split("/");
     const job = this.jobs.find((one) => one.id === id);
     if (!job) return refusal(404, "No such job");
     if (part === "metrics") return [200, { metrics: this.metrics }];
-    const jobMessages = this.errors.map((messageText) => ({ messageText }));
-    return [200, part === "messages" ? { jobMessages } : job];
+    if (part === "messages") {
+      const jobMessages = this.errors.map((messageText) => ({ messageText }));
+      return [200, query.has("pageToken") ? { jobMessages } : { nextPageToken: "1" }];
+    }
+    return [200, ["2", "JOB_VIEW_ALL"].includes(query.get("view")!) ? job : summaryOf(job)];
   }
 }
 

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { UsageError } from "../../core/errors.js";
 import type { Plant } from "../../core/plant/plant.js";
-import { endOf, withApi } from "../../pipelines/dataflow/follow.js";
+import { endOf, findJob, withApi } from "../../pipelines/dataflow/follow.js";
 import { launchPlant } from "../../pipelines/dataflow/launch.js";
 import { prepareDataflowStream } from "../../pipelines/dataflow/prepare-stream.js";
 import { checkedDataflow } from "../../pipelines/dataflow/settings.js";
@@ -12,6 +12,7 @@ import { LAYOUT_LABEL, submissionOf, submit } from "../../pipelines/dataflow/sub
 import { loadPlant } from "../../pipelines/load-plant.js";
 import type { StreamOptions } from "../../pipelines/run-stream.js";
 import { StillRunning } from "../../pipelines/runner-choice.js";
+import { DataflowApi } from "../../sdk/dataflow/api.js";
 import * as proto from "apache-beam/proto/beam_runner_api";
 import { millrace, succeeding } from "../cli/command.js";
 import { apiStandIn, type ApiJob } from "./api-stand-in.js";
@@ -169,6 +170,28 @@ describe("a job for Dataflow", () => {
     await assert.rejects(send(), { name: "RunError", message: /line is taken by/ });
   });
 
+  it("is not taken for absent by a list that its region did not answer", async () => {
+    api().add({ name: "line" });
+    api().partialLists = 1;
+    await assert.rejects((await streamOf()).send(), /line is taken by/);
+    assert.deepEqual(api().requests, []);
+  });
+
+  it("is found by name as the last that had it, in a list of any order", async () => {
+    const ids = [1, 2, 3].map(
+      () => api().add({ name: "night", currentState: "JOB_STATE_DONE" }).id,
+    );
+    api().jobs.push(api().jobs.shift()!);
+    assert.equal((await withApi(PLACE, (to) => findJob(to, "night"))).id, ids[2]);
+  });
+
+  it("is asked for again if a request gets no answer", async () => {
+    const { id } = api().add({ name: "night" });
+    api().silences = 1;
+    const client = new DataflowApi(PLACE, 300);
+    assert.equal((await client.get(id).finally(() => client.close())).name, "night");
+  });
+
   it("names the roles if it is denied", async () => {
     api().faults.push(403);
     const message =
@@ -243,6 +266,7 @@ describe("a job for Dataflow", () => {
     [{ dataflow: { workers: 3, maxWorkers: 2 } }, /more than --max-workers/],
     [{ dataflow: { workers: NaN } }, /--workers is a whole number/],
     [{ dataflow: { labels: { Site: "x" } } }, /--label: "Site=x"/],
+    [{ dataflow: { labels: { site: "北".repeat(43) } } }, /--label: .* 128 bytes/],
   ];
   for (const [options, cause] of REFUSALS) {
     it(`is refused with ${cause.source}`, async () => {
