@@ -31,5 +31,7 @@ export function parseAddress(text: string, moreSettings: readonly string[] = [])
     );
   }
   const label = `datastore://${project}${path && `/${path}`}`;
-  return { project, namespace: path || undefined, database: uri.text("database"), label, uri };
+  // Google's console shows that name, which the API refuses.
+  const database = uri.text("database") === "(default)" ? undefined : uri.text("database");
+  return { project, namespace: path || undefined, database, label, uri };
 }

@@ -35,10 +35,21 @@ export function keyNameOf({ owner, window }: Slot): string {
   return acceptedName(window === undefined ? owner : `${owner}/${window}`);
 }
 
+/** Half a surrogate pair would be sent as bytes that are not UTF-8, and fail its whole request. */
+export function acceptedText(text: string): string {
+  return Buffer.from(text).toString();
+}
+
+/** Whether an entity or a property may have that name. */
+export function isAcceptedName(name: string): boolean {
+  const fits = name !== "" && Buffer.byteLength(name) <= MAX_INDEXED_BYTES;
+  return fits && !/^__.*__$/s.test(name) && name === acceptedText(name);
+}
+
 /** A name that Datastore would refuse, for its length or as reserved, is replaced by its hash. */
-export function acceptedName(name: string): string {
-  const isRefused = Buffer.byteLength(name) > MAX_INDEXED_BYTES || /^__.*__$/s.test(name);
-  if (!isRefused && !name.startsWith(HASHED)) return name;
+export function acceptedName(given: string): string {
+  const name = acceptedText(given);
+  if (isAcceptedName(name) && !name.startsWith(HASHED)) return name;
   return HASHED + createHash("sha256").update(name).digest("hex");
 }
 

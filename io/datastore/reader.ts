@@ -4,6 +4,7 @@ import { SECOND_MS } from "../../core/time.js";
 import { googleError } from "../table/google-error.js";
 import { Persistence } from "../table/persistence.js";
 import type { Address } from "./address.js";
+import { isAcceptedName } from "./entities.js";
 import { openDatastore } from "./store.js";
 
 /** A time is in epoch milliseconds. A list, a blob or an inner entity is left out. */
@@ -14,6 +15,7 @@ export type EntityKey = { readonly kind: string } & ({ name: string } | { id: st
 const ROLE = "roles/datastore.viewer";
 /** The most that one lookup may have. */
 const KEYS_AT_ONCE = 1000;
+const MAX_ID = 2n ** 63n - 1n;
 /** Someone is waiting for the answer. */
 const ONE_SHORT_ATTEMPT = { timeout: 5 * SECOND_MS, retry: { retryCodes: [] } };
 
@@ -39,7 +41,7 @@ export class EntityReader {
   /** Undefined for a key with no entity. */
   async read(keys: readonly EntityKey[]): Promise<(Properties | undefined)[]> {
     const found = new Map<string, Properties>();
-    const distinct = [...new Map(keys.map((key) => [idOf(key), key])).values()];
+    const distinct = [...new Map(keys.filter(isPossible).map((key) => [idOf(key), key])).values()];
     for (let at = 0; at < distinct.length; at += KEYS_AT_ONCE) {
       const some = distinct.slice(at, at + KEYS_AT_ONCE);
       await this.persistence.insist(() =>
@@ -72,8 +74,14 @@ export class EntityReader {
   }
 }
 
+/** Datastore refuses a whole lookup for one key that no entity can have. */
+function isPossible(key: EntityKey): boolean {
+  return "id" in key ? BigInt(key.id) <= MAX_ID : isAcceptedName(key.name);
+}
+
+/** An id comes as its digits, which a double would round. */
 function idOf({ kind, name, id }: google.datastore.v1.Key.IPathElement): string {
-  return JSON.stringify([kind, name || Number(id)]);
+  return JSON.stringify(name ? { kind, name } : { kind, id });
 }
 
 function propertiesOf({ properties }: google.datastore.v1.IEntity): Properties {

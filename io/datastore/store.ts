@@ -10,6 +10,7 @@ import { ServiceError, type Persistence } from "../table/persistence.js";
 import type { Address } from "./address.js";
 import {
   HISTORY,
+  acceptedText,
   historyOf,
   keyNameOf,
   propertiesOf,
@@ -54,7 +55,7 @@ function endpoint(): object {
 function valueOf({ type, value }: Property): object {
   if (value === null) return { nullValue: "NULL_VALUE" };
   if (type === "flag") return { booleanValue: value };
-  if (type === "text") return { stringValue: Buffer.from(value as string).toString() };
+  if (type === "text") return { stringValue: acceptedText(value as string) };
   if (type === "double") return { doubleValue: value };
   if (type === "count") return { integerValue: value };
   const seconds = Math.floor((value as number) / SECOND_MS);
@@ -180,8 +181,7 @@ export class Store {
 
   private keyOf(slot: Slot): Key {
     const partitionId = { ...this.base, namespaceId: this.address.namespace };
-    const name = Buffer.from(keyNameOf(slot)).toString();
-    return { partitionId, path: [{ kind: slot.kind, name }] };
+    return { partitionId, path: [{ kind: slot.kind, name: keyNameOf(slot) }] };
   }
 
   private insist<T>(step: (client: Client) => Promise<T>): Promise<T> {

@@ -4,6 +4,9 @@ import { PropertyFilter } from "@google-cloud/datastore";
 import { listenToHealth } from "../../core/health.js";
 import type { RowBatch } from "../../core/rows.js";
 import { DAY_MS, HOUR_MS, MAX_TIME_MS } from "../../core/time.js";
+import { resultLayout } from "../../core/records/results.js";
+import { openResultSink } from "../../io/records/write/sink.js";
+import { openKeyedTable } from "../../web/features/keyed-table.js";
 import { ndjson, rowsIn, succeeding } from "../cli/command.js";
 import { withEnvironment } from "../environment.js";
 import {
@@ -188,6 +191,47 @@ describe("Datastore's emulator", () => {
         ["a", states[0]],
         ["theirs", { kept: 1 }],
       ],
+    );
+  });
+
+  it("takes the default database by the name that Google's console shows", async () => {
+    const space = await emulator().namespace();
+    await streamTo(`${space.uri}?database=(default)`, { states: [state("a", 1, "run")] });
+    assert.equal((await stateIn(space))?.ts, hour(1));
+  });
+
+  it("stores scores whose keys, columns and texts Datastore would refuse as they are", async () => {
+    const space = await emulator().namespace();
+    const layout = resultLayout([{ name: "__id__", type: "text" }], [], false);
+    const settings = { uri: space.uri, runId: "run", sinkId: "sink", layout, live: false };
+    const writer = (await openResultSink(settings)).openWriter();
+    const keys = ["", "a\ud83d", "a\ud83e"];
+    const columns = [keys, keys.map(() => "m\udc00"), keys.map(() => null)];
+    await writer.write({ kind: "scores", columns }).finally(() => writer.close());
+    const hashed = (name: string) => `sha256:${createHash("sha256").update(name).digest("hex")}`;
+    const entityOf = (key: string) => {
+      return { [hashed("__id__")]: key, model: "m\ufffd", model_version: null, _run: "run" };
+    };
+    assert.deepEqual(Object.fromEntries(await space.entities("scores")), {
+      [hashed("")]: entityOf(""),
+      "a\ufffd": entityOf("a\ufffd"),
+    });
+  });
+
+  it("finds features by ids of 64 bits, beside keys that no entity can have", async () => {
+    const { uri, client } = await emulator().namespace();
+    const ids = ["9007199254740992", "9007199254740993", "9223372036854775807"];
+    await client.save(
+      ids.map((id, at) => ({ key: client.key(["coils", client.int(id)]), data: { width: at } })),
+    );
+    const times = () => assert.fail("no time is read");
+    const table = await openKeyedTable(`${uri}?kind=coils`, { keyColumn: "", times });
+    const unknown = ["", "é".repeat(751), "a\ud83d", "__a__", "9223372036854775808"];
+    const wanted = [...ids, ...unknown].map((key) => ({ key, field: "width" }));
+    const found = await table.find(wanted).finally(() => table.close?.());
+    assert.deepEqual(
+      found.map((one) => ("value" in one ? one.value : /is unknown/.test(one.reason))),
+      [0, 1, 2, ...unknown.map(() => true)],
     );
   });
 

@@ -26,7 +26,7 @@ interface Rows extends Omit<FeatureSource, "find"> {
 const TIME_COLUMN = "ts";
 const MAX_FILE_CELLS = 10_000_000;
 /** Such a key may also be an entity's numeric id. */
-const ENTITY_ID = /^[1-9]\d{0,15}$/;
+const ENTITY_ID = /^[1-9]\d{0,18}$/;
 
 /** A table with a row for each key and a column for each field: a CSV file, or a Datastore kind. */
 export async function openKeyedTable(uri: string, settings: TableSettings): Promise<FeatureSource> {
@@ -120,15 +120,13 @@ async function kindRows(uri: string): Promise<Rows> {
   return {
     label: `the kind ${quote(kind)}`,
     async rowsOf(keys) {
-      // Datastore refuses a whole lookup for one reserved name.
-      const names = keys.filter((key) => !/^__.*__$/s.test(key));
       const ids = keys.filter((key) => ENTITY_ID.test(key));
       const entities = await reader.read([
         ...ids.map((id) => ({ kind, id })),
-        ...names.map((name) => ({ kind, name })),
+        ...keys.map((name) => ({ kind, name })),
       ]);
       const byKey = new Map<string, FeatureRow>();
-      [...ids, ...names].forEach((key, at) => entities[at] && byKey.set(key, entities[at]));
+      [...ids, ...keys].forEach((key, at) => entities[at] && byKey.set(key, entities[at]));
       return keys.map((key) => byKey.get(key));
     },
     close: () => reader.close(),

@@ -3,7 +3,7 @@ import type { DatastoreClient as Client } from "@google-cloud/datastore/build/sr
 import type { Cell, Column } from "../../../core/records/batch.js";
 import { RESULT_KINDS, rowsOf, type ResultKind } from "../../../core/records/results.js";
 import { parseAddress } from "../../datastore/address.js";
-import { acceptedName } from "../../datastore/entities.js";
+import { acceptedName, acceptedText } from "../../datastore/entities.js";
 import { ONE_ATTEMPT, ROLE, openDatastore } from "../../datastore/store.js";
 import { batchesOf } from "../../pubsub/batches.js";
 import { googleError } from "../../table/google-error.js";
@@ -23,7 +23,8 @@ interface Connection {
 
 function valueOf(cell: Cell, { type }: Column): object {
   const field = { text: "string", integer: "integer", double: "double", boolean: "boolean" }[type];
-  const value = cell === null ? { nullValue: "NULL_VALUE" } : { [`${field}Value`]: cell };
+  const sent = typeof cell === "string" ? acceptedText(cell) : cell;
+  const value = sent === null ? { nullValue: "NULL_VALUE" } : { [`${field}Value`]: sent };
   return { ...value, excludeFromIndexes: true };
 }
 
@@ -105,8 +106,9 @@ export function resultEntities({ uri, runId, layout, live }: ResultSinkSettings)
       return {
         async write(batch) {
           const columns = layout[batch.kind];
+          const names = columns.map(({ name }) => acceptedName(name));
           const upsertOf = ([name, row]: [string, Cell[]]): object => {
-            const cells = row.map((cell, at) => [columns[at].name, valueOf(cell, columns[at])]);
+            const cells = row.map((cell, at) => [names[at], valueOf(cell, columns[at])]);
             const properties: unknown = Object.fromEntries([
               ...cells,
               [RUN, { stringValue: runId }],
