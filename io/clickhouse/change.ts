@@ -63,6 +63,7 @@ export class ClickHouseChange implements Change {
   async undo(): Promise<void> {
     const { target, backup } = this;
     if (this.stampMicros === undefined) return;
+    await this.connection.requireSettled();
     const newRows: Expression = (sql) =>
       `FROM ${target} FINAL WHERE ${written} = ${this.stamp(sql)}`;
     // A table that refuses every insert is as it was, and would refuse these too.

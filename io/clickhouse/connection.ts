@@ -46,7 +46,7 @@ const PROSPECTS: readonly (readonly [RegExp, Prospect, string])[] = [
   [/^UNKNOWN_(DATABASE|TABLE)$/, "setup", "Create it, or correct the name."],
   [/^(ACCESS_DENIED|READONLY)$/, "setup", "Grant the user that right."],
   [
-    /TOO_MANY_(PARTS|SIMULT)|MEMORY_LIMIT|TIMEOUT|NETWORK|KEEPER|_READ_ONLY|NOT_ENOUGH_SPACE|UNKNOWN_STATUS|REPLICA|QUOTA|ABORTED|CANCELLED|OVERLOADED|S3_ERROR/,
+    /TOO_MANY_(PARTS|SIMULT)|MEMORY_LIMIT|TIMEOUT|NETWORK|KEEPER|_READ_ONLY|NOT_ENOUGH_SPACE|UNKNOWN_STATUS|REPLICA|QUOTA|ABORTED|CANCELLED|OVERLOADED|S3_ERROR|ALREADY_RUNNING/,
     "passing",
     "",
   ],
@@ -108,6 +108,8 @@ function clientOf({ url, database }: Address, silenceMs: number): ClickHouseClie
 /** ClickHouse's client for one database. Each call is one attempt, and fails with a `ServerError`. */
 export class Connection {
   private readonly clients = new Map<number, ClickHouseClient>();
+  /** Of a statement that got no answer. While that runs on, the server refuses others with its id. */
+  private unansweredId?: string;
 
   constructor(private readonly address: Address) {}
 
@@ -136,10 +138,21 @@ export class Connection {
   }
 
   async execute(statement: Expression, settings: ClickHouseSettings = {}): Promise<void> {
+    const id = this.unansweredId ?? randomUUID();
     const request = { ...requestOf(statement), clickhouse_settings: writing(settings) };
-    await this.client("long")
-      .command(request)
-      .catch((error: unknown) => Promise.reject(serverError(error)));
+    const client = this.client("long");
+    try {
+      await client.command({ ...request, query_id: id });
+      this.unansweredId = undefined;
+    } catch (error) {
+      if (!(error instanceof ClickHouseError)) this.unansweredId = id;
+      throw serverError(error);
+    }
+  }
+
+  /** Fails while a statement that got no answer is still running. */
+  async requireSettled(): Promise<void> {
+    if (this.unansweredId !== undefined) await this.execute(() => "SELECT 1");
   }
 
   /** `query` ends in the name of the body's format. */

@@ -1,12 +1,13 @@
 import assert from "node:assert/strict";
 import { withEnvironment } from "../environment.js";
 import { millrace, ndjson, rowsIn, succeeding } from "../cli/command.js";
-import { canonical, metric, publish, state } from "../io/write/runs.js";
+import { canonical, hours, metric, publish, state } from "../io/write/runs.js";
 import { scratchFolder } from "../scratch-folder.js";
 import { startClickHouse } from "./clickhouse.js";
 import { mosquittoTool } from "./mosquitto.js";
 import { HOST } from "./ports.js";
-import { commitRun, sinkFor } from "./sink-runs.js";
+import { commitRun, sinkFor, staged } from "./sink-runs.js";
+import { startStatementFaults, type Verdict } from "./statement-faults.js";
 import { faultCases } from "./warehouse-fault-cases.js";
 import { jobCases } from "./warehouse-job-cases.js";
 import { queryCases } from "./warehouse-query-cases.js";
@@ -62,6 +63,26 @@ describe("ClickHouse", () => {
     assert.match(stderr, /Constraint `low`.*value = 600/);
     assert.deepEqual(await linesIn(place), before);
     assert.doesNotMatch((await place.tables()).join(), /_millrace/);
+  });
+
+  it("undoes a failed commit only once a statement that lost its connection has ended", async () => {
+    const place = await server().place();
+    const metrics = [metric("a", 1)];
+    await commitRun(place.uri, { rows: { metrics } });
+    const faults = await startStatementFaults(server().statementPort);
+    try {
+      const sink = await sinkFor(place.statementsVia(faults.port).uri);
+      const receipts = await staged(sink, { metrics: [metric("a", 1, 7), metric("a", 2, 8)] });
+      const verdicts: Verdict[] = ["adrift", "refuse"];
+      faults.judge = (text) =>
+        (text.startsWith("INSERT INTO `metrics`") && verdicts.shift()) || "pass";
+      const regions = [{ kind: "metrics", owners: ["id-a"], span: hours(0, 10) }] as const;
+      await assert.rejects(sink.replace!(receipts, regions), /The old rows stay/);
+      await faults.land();
+    } finally {
+      await faults.close();
+    }
+    assert.deepEqual(await linesIn(place, ["metrics"]), canonical({ metrics }));
   });
 
   it("reads each type of time and number", async () => {
