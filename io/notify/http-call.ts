@@ -1,6 +1,7 @@
 import { request as httpRequest, type IncomingHttpHeaders } from "node:http";
 import { request as httpsRequest } from "node:https";
 import { SECOND_MS } from "../../core/time.js";
+import { askedWaitMs } from "../retry-after.js";
 import { SendError, type SendOutcome } from "./send-error.js";
 
 const DEADLINE_MS = 15 * SECOND_MS;
@@ -77,7 +78,5 @@ export function outcomeOf({ status }: Answer): SendOutcome {
 }
 
 export function retryAfterMsOf({ headers }: Answer): number | undefined {
-  const text = headers["retry-after"] ?? "";
-  const waitMs = /^\d+$/.test(text) ? Number(text) * SECOND_MS : Date.parse(text) - Date.now();
-  return waitMs > 0 ? waitMs : undefined;
+  return askedWaitMs(headers["retry-after"]);
 }

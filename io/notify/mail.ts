@@ -10,8 +10,11 @@ import type { MailSettings } from "./mail-settings.js";
 import { withoutSecrets } from "./secrets.js";
 import { SendError } from "./send-error.js";
 
-const CONNECT_MS = 10 * SECOND_MS;
-/** A server may scan a mail before it answers, and to hang up then is to send it twice. */
+const DNS_MS = 10 * SECOND_MS;
+/**
+ * A server may look up our name before it greets. It may scan a mail before it answers, and to hang
+ * up then is to send it twice.
+ */
 const SILENCE_MS = 60 * SECOND_MS;
 
 export interface Mail {
@@ -63,9 +66,10 @@ async function send(mail: Mail, settings: MailSettings, signal?: AbortSignal): P
     requireTLS: tls === "required",
     tls: { ca },
     auth: login,
-    dnsTimeout: CONNECT_MS,
-    connectionTimeout: CONNECT_MS,
-    greetingTimeout: CONNECT_MS,
+    dnsTimeout: DNS_MS,
+    // This one also bounds the wait for the greeting.
+    connectionTimeout: SILENCE_MS,
+    greetingTimeout: SILENCE_MS,
     socketTimeout: SILENCE_MS,
     disableFileAccess: true,
     disableUrlAccess: true,

@@ -15,7 +15,7 @@ const BASE_URL = "MILLRACE_TWILIO_URL";
 const MAX_BODY_CHARS = 1600;
 const SERVICE_SID = /^MG[0-9a-f]{32}$/i;
 /** A number, a short code, a messaging service, or a name of up to 11 characters. */
-const SENDER = /^(\+[1-9]\d{6,14}|MG[0-9a-f]{32}|[a-z0-9 ]{1,11})$/i;
+const SENDER = /^(\+[1-9]\d{6,14}|MG[0-9a-f]{32}|(?!\+\d*$)[\w &+-]{1,11})$/i;
 /** How far this machine's clock may be ahead of Twilio's. */
 const SKEW_MS = 10 * MINUTE_MS;
 

@@ -1,14 +1,16 @@
 import * as z from "zod/mini";
 import { formatDuration } from "../../core/duration.js";
 import { RunError, messageOf } from "../../core/errors.js";
-import { SECOND_MS } from "../../core/time.js";
+import { MINUTE_MS, SECOND_MS } from "../../core/time.js";
 import { causeOf } from "../config/fetch-copy.js";
 import { pause } from "../outage.js";
+import { askedWaitMs } from "../retry-after.js";
 
 const SILENCE_MS = 30 * SECOND_MS;
 const PAUSES_MS = [200, 400];
 const MAX_ANSWER_BYTES = 64 * 2 ** 20;
-const BUSY_STATUSES = [429, 502, 503, 504];
+const LONGEST_ASKED_WAIT_MS = MINUTE_MS;
+const BUSY_STATUSES = [408, 429, 502, 503, 504];
 
 const CREDENTIALS =
   "Check MLFLOW_TRACKING_TOKEN, or MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD.";
@@ -27,7 +29,15 @@ export interface RegistryAccess {
 }
 
 /** The registry gave no answer, so nothing is known of any model. */
-export class RegistryDownError extends RunError {}
+export class RegistryDownError extends RunError {
+  constructor(
+    message: string,
+    /** How long it asks to be left alone. */
+    readonly retryAfterMs = 0,
+  ) {
+    super(message);
+  }
+}
 
 /** The registry answered, and refused one request. */
 export class RegistryRefusal extends RunError {
@@ -35,6 +45,7 @@ export class RegistryRefusal extends RunError {
   constructor(
     message: string,
     readonly code?: string,
+    readonly status?: number,
   ) {
     super(message);
   }
@@ -69,8 +80,11 @@ export class RegistryClient {
       try {
         return await attempt();
       } catch (error) {
-        if (!(error instanceof RegistryDownError)) throw error;
-        await pause(pauseMs);
+        // A 500 may pass. One that lasts may be a single model's, so it is no outage.
+        const isDown = error instanceof RegistryDownError;
+        if (!isDown && !(error instanceof RegistryRefusal && error.status === 500)) throw error;
+        const askedMs = isDown ? Math.min(error.retryAfterMs, LONGEST_ASKED_WAIT_MS) : 0;
+        await pause(Math.max(pauseMs, askedMs));
       }
     }
     return attempt();
@@ -86,10 +100,11 @@ export class RegistryClient {
     const stop = new AbortController();
     const giveUp = (): void => stop.abort(new Error(`no answer in ${formatDuration(SILENCE_MS)}`));
     const silence = setTimeout(giveUp, SILENCE_MS);
-    const down = (error: unknown): RegistryDownError =>
+    const down = (error: unknown, retryAfterMs?: number): RegistryDownError =>
       new RegistryDownError(
         `The registry at ${url} cannot be reached (${this.shown((error as Error).cause ?? error)}). ` +
           "Check that MLflow is up, and that this machine can reach it.",
+        retryAfterMs,
       );
     async function* piecesOf(response: Response): AsyncGenerator<Uint8Array> {
       try {
@@ -117,7 +132,9 @@ export class RegistryClient {
         throw down(error);
       });
       if (response.ok) return await read(piecesOf(response));
-      if (BUSY_STATUSES.includes(response.status)) throw down(`HTTP ${response.status}`);
+      if (BUSY_STATUSES.includes(response.status)) {
+        throw down(`HTTP ${response.status}`, askedWaitMs(response.headers.get("retry-after")));
+      }
       throw this.refusal(response.status, await bytesOf(piecesOf(response)));
     } finally {
       clearTimeout(silence);
@@ -139,7 +156,7 @@ export class RegistryClient {
     const otherFix = data || status >= 500 ? "See MLflow's log." : IS_IT_MLFLOW;
     const fix = status === 401 || status === 403 ? CREDENTIALS : otherFix;
     const message = `The registry at ${this.access.url} answers HTTP ${status}${detail}. ${fix}`;
-    return new RegistryRefusal(message, data?.error_code);
+    return new RegistryRefusal(message, data?.error_code, status);
   }
 
   /** A server may quote the secret that it refuses. */

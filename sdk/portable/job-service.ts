@@ -44,7 +44,10 @@ export type ReadArtifact = (artifact: ArtifactInformation) => Promise<Uint8Array
 export class JobService {
   private readonly connection: Connection;
 
-  constructor(endpoint: string) {
+  constructor(
+    endpoint: string,
+    private readonly answerMs = ANSWER_MS,
+  ) {
     this.connection = new Connection(endpoint);
   }
 
@@ -64,26 +67,29 @@ export class JobService {
     );
     const pipelineOptions = Struct.fromJson(Object.fromEntries(named));
     const { preparationId, artifactStagingEndpoint, stagingSessionToken } =
-      await this.connection.ask(PREPARE, { jobName, pipeline, pipelineOptions }, ANSWER_MS);
+      await this.connection.ask(PREPARE, { jobName, pipeline, pipelineOptions }, this.answerMs);
     if (artifactStagingEndpoint?.url) {
-      await stageFiles(artifactStagingEndpoint.url, stagingSessionToken, read);
+      await stageFiles(artifactStagingEndpoint.url, stagingSessionToken, this.answerMs, read);
     }
-    return (await this.connection.ask(RUN, { preparationId, retrievalToken: "" }, ANSWER_MS)).jobId;
+    return (await this.connection.ask(RUN, { preparationId, retrievalToken: "" }, this.answerMs))
+      .jobId;
   }
 
   async stateOf(jobId: string): Promise<JobState> {
     if (!(await this.isReachable())) throw new Error("it no longer answers");
-    const { state } = await this.connection.ask(STATE, { jobId }, ANSWER_MS);
+    const { state } = await this.connection.ask(STATE, { jobId }, this.answerMs);
     return api.JobState_Enum[state] as JobState;
   }
 
   async cancel(jobId: string): Promise<void> {
-    await this.connection.ask(CANCEL, { jobId }, ANSWER_MS);
+    await this.connection.ask(CANCEL, { jobId }, this.answerMs);
   }
 
   /** Empty if the runner reports none. */
   async countersOf(jobId: string): Promise<Record<string, number>> {
-    const answer = await this.connection.ask(METRICS, { jobId }, ANSWER_MS).catch(() => undefined);
+    const answer = await this.connection
+      .ask(METRICS, { jobId }, this.answerMs)
+      .catch(() => undefined);
     const { committed = [], attempted = [] } = answer?.metrics ?? {};
     return countersOf(committed.length > 0 ? committed : attempted);
   }
@@ -108,13 +114,18 @@ export class JobService {
 }
 
 /** A job service waits to be told of the environments' files, even if there are none. */
-async function stageFiles(url: string, stagingToken: string, read?: ReadArtifact): Promise<void> {
+async function stageFiles(
+  url: string,
+  stagingToken: string,
+  withinMs: number,
+  read?: ReadArtifact,
+): Promise<void> {
   const connection = new Connection(url);
   try {
     if (!(await connection.isReachable(CONNECT_MS))) {
       throw new Error(`its artifact service at ${url} does not answer`);
     }
-    const stream = connection.converse(STAGE);
+    const stream = connection.converse(STAGE, withinMs);
     stream.write(ArtifactResponseWrapper.create({ stagingToken }));
     for await (const { request } of stream as AsyncIterable<ArtifactRequestWrapper>) {
       if (request.oneofKind === "getArtifact" && read) {

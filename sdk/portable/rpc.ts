@@ -94,10 +94,16 @@ export class Connection {
     );
   }
 
-  converse<In, Out>(rpc: Method<In, Out>): ClientDuplexStream<In, Out> {
+  converse<In, Out>(rpc: Method<In, Out>, withinMs = Infinity): ClientDuplexStream<In, Out> {
     const { path, requestSerialize, responseDeserialize } = rpc;
     return this.owned(
-      this.client.makeBidiStreamRequest(path, requestSerialize, responseDeserialize, this.metadata),
+      this.client.makeBidiStreamRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        this.metadata,
+        { deadline: Date.now() + withinMs },
+      ),
     );
   }
 

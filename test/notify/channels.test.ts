@@ -64,6 +64,12 @@ describe("each channel's form", () => {
     assert.match(body, /^\[Test\] Firing: a&Body=b\n[^]*\nSnooze: https:\S+$/);
   });
 
+  it("comes from a sender's name with the signs that Twilio allows", async () => {
+    const MILLRACE_TWILIO_FROM = "A&B-1_2+ C";
+    await send({ sms: ["+12025550142"] }, "stop", { MILLRACE_TWILIO_FROM });
+    assert.equal(twilio().texts[0].from, MILLRACE_TWILIO_FROM);
+  });
+
   it("fits the longest text message to Twilio's limit, and keeps its link whole", async () => {
     const [name, from] = ["車".repeat(256), `MG${"a".repeat(32)}`];
     const alerts = [{ name, when: "x < 5", notify: ["c"], message: "m".repeat(500) }];

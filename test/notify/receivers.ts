@@ -120,7 +120,8 @@ export class TwilioStandIn extends Receiver {
     const isForm = headers["content-type"] === "application/x-www-form-urlencoded";
     const form = new URLSearchParams(isForm ? body : "");
     const [to, text] = [form.get("To") ?? "", form.get("Body") ?? ""];
-    const from = form.get("From")?.match(/^\+\d+$/)?.[0] ?? form.get("MessagingServiceSid");
+    const from =
+      form.get("From")?.match(/^(\+\d+|[\w &+-]{1,11})$/)?.[0] ?? form.get("MessagingServiceSid");
     if (!/^\+\d+$/.test(to)) return error(400, 21211, "Invalid 'To' Phone Number");
     if (!from) return error(400, 21603, "A 'From' or 'MessagingServiceSid' is required");
     if (text.length > 1600) return error(400, 21617, "The body exceeds 1600 characters");
