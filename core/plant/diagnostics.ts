@@ -98,7 +98,7 @@ export class Diagnostics {
     const secrets = this.concealed
       .map(({ start, end }) => ({ start: Math.max(0, start - from), end: end - from }))
       .filter(({ start, end }) => end > 0 && start < line.length)
-      .concat(pastedSecretsIn(line));
+      .concat(pastedSecretsIn(this.text, from, line));
     if (secrets.length === 0) return line;
     const isSecret = new Uint8Array(line.length);
     for (const { start, end } of secrets) isSecret.fill(1, start, end);

@@ -97,6 +97,32 @@ delivery: { serve_url: "https://mill.example/floor/" }`);
     assert.ok(refusalOf(harmless).includes(harmless));
   });
 
+  it("keep out a secret that is in capitals, or on a line after its key", () => {
+    const slips = [
+      ...["SWORDFISH", "SWORDFISH_2", '"SWORDFISH"'].map((one) => `smtp_password: ${one}`),
+      "max_age: 1m\nexport MILLRACE_SMTP_PASSWORD=SWORDFISH",
+      "delivery:\n  password: first\n    second # note\n    swordfish",
+      "channels: { c: { slack: A, token: SWORDFISH } }",
+      ...["@swordfish", "*swordfish", "'a'swordfish", "swordfish: a: b"].map(
+        (one) => `delivery:\n  password:\n    # Ask Kim.\n\n    ${one}`,
+      ),
+      "delivery:\n  password:\nswordfish\nmax_age: 1m",
+      "delivery:\n  password: |\n      first\n    swordfish",
+      "channels:\n  c:\n    token:\n      @swordfish",
+      '{ "delivery": { "api_key":\n"swordfish" "a" } }',
+    ];
+    const shown = slips.filter((slip) => /swordfish/i.test(refusalOf(slip)));
+    assert.deepEqual(shown, []);
+    for (const [above, line] of [
+      ["metrics:\n  token:", "    unit: [m]"],
+      ["channels:\n  c:\n    email:", "      - nobody"],
+      ["alerts:\n  - password: a", "    colour: red"],
+      ["metrics:\n  password:", "max_age: soon"],
+    ]) {
+      assert.ok(refusalOf(`${above}\n${line}`).includes(line.trim()), line);
+    }
+  });
+
   it("warn of a channel, and of a message, that nothing uses", () => {
     const text = "channels: { c: { slack: A } }\nalerts: [{ name: a, when: x, message: Run. }]";
     const [channel, message] = parsePlant(text).warnings;
