@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { BigQuery } from "@google-cloud/bigquery";
 import { messageOf } from "../../core/errors.js";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.js";
-import { GoogleError, googleError } from "../table/google-error.js";
+import { GoogleError, googleError, hasStatus } from "../table/google-error.js";
 import { Sql, type Dialect, type Expression, type Parameter } from "../table/sql.js";
 import type { Address } from "./address.js";
 
@@ -66,6 +66,8 @@ interface Sending {
   readonly request: RunOptions;
   readonly requestId: string;
   job?: JobReference;
+  /** Whether an earlier request may have begun a job that is not known. */
+  isInDoubt?: boolean;
 }
 
 interface Job {
@@ -227,8 +229,9 @@ export class Rest {
             ({ status }) => status?.errorResult,
             () => undefined,
           )
-        : error instanceof GoogleError && error.wasRefused;
+        : isVerdict(error, sending);
       if (isOver) this.unsettled = undefined;
+      else sending.isInDoubt = true;
       throw error;
     }
   }
@@ -263,6 +266,11 @@ export class Rest {
       throw googleError(causeIn(error), ROLES);
     }
   }
+}
+
+/** A job's own failure has the status 400. Another refusal says nothing of an earlier request. */
+function isVerdict(error: unknown, { isInDoubt }: Sending): boolean {
+  return isInDoubt ? hasStatus(error, 400) : error instanceof GoogleError && error.wasRefused;
 }
 
 /** The service's own words and reasons are in the body of its answer. */

@@ -109,11 +109,12 @@ describe("BigQuery's REST API", () => {
   });
 
   it("gets a statement whose answer was lost under the same request id", async () => {
-    const [first, ...repeats] = await scripted(["cut", failure(503, "backendError"), DONE], () => {
+    const setbacks = [failure(403, "rateLimitExceeded"), failure(503, "backendError")];
+    const [first, ...repeats] = await scripted(["cut", ...setbacks, DONE], () => {
       const change = changeOf("removal");
       return insist(() => change.apply());
     });
-    assert.deepEqual(repeats, [first, first]);
+    assert.deepEqual(repeats, [first, first, first]);
   });
 
   it("gets a statement whose job has failed under a new request id", async () => {
