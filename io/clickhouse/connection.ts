@@ -137,10 +137,14 @@ export class Connection {
     return pages.flat() as string[][];
   }
 
-  async execute(statement: Expression, settings: ClickHouseSettings = {}): Promise<void> {
+  async execute(
+    statement: Expression,
+    settings: ClickHouseSettings = {},
+    patience: keyof typeof SILENCE_MS = "long",
+  ): Promise<void> {
     const id = this.unansweredId ?? randomUUID();
     const request = { ...requestOf(statement), clickhouse_settings: writing(settings) };
-    const client = this.client("long");
+    const client = this.client(patience);
     try {
       await client.command({ ...request, query_id: id });
       this.unansweredId = undefined;
@@ -152,7 +156,7 @@ export class Connection {
 
   /** Fails while a statement that got no answer is still running. */
   async requireSettled(): Promise<void> {
-    if (this.unansweredId !== undefined) await this.execute(() => "SELECT 1");
+    if (this.unansweredId !== undefined) await this.execute(() => "SELECT 1", {}, "brief");
   }
 
   /** `query` ends in the name of the body's format. */

@@ -98,7 +98,7 @@ export class ClickHouse implements Warehouse {
   }
 
   create(table: Table): Promise<void> {
-    return this.connection.execute(() => definitionOf(table));
+    return this.connection.execute(() => definitionOf(table), {}, "brief");
   }
 
   drop(name: string): Promise<void> {
