@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Step } from "../../core/explain/scene.js";
 import { parseFormula } from "../../core/formula/parse.js";
@@ -7,6 +7,7 @@ import { printFormula } from "../../core/formula/print.js";
 import { formulasOf } from "../../core/plant/graph.js";
 import { explainValue } from "../../pipelines/explain.js";
 import { millrace, ndjson } from "../cli/command.js";
+import { blockWith } from "../manual/pages.js";
 import { EACH_KIND, RUNS, forAll } from "../reference/for-all.js";
 import { linearScore } from "../reference/linear-model.js";
 import { atSecond, series } from "../reference/notation.js";
@@ -229,10 +230,12 @@ describe("explain", () => {
   });
 
   it("prints what the manual shows", async () => {
-    const manual = readFileSync("docs/explain.md", "utf8");
-    const [plant, readings, command, output] = [...manual.matchAll(/```\w*\n(.*?)```/gs)].map(
-      (m) => m[1],
-    );
+    const [plant, readings, command, output] = [
+      blockWith("docs/explain.md", "calculated:"),
+      blockWith("docs/explain.md", "time,metric,value"),
+      blockWith("docs/explain.md", "millrace explain"),
+      blockWith("docs/explain.md", "share has no value"),
+    ].map(({ text }) => text);
     folder.write("plant.yaml", plant);
     folder.write("line.csv", readings);
     const ending = await millrace(folder.path(), command.trim().replace("millrace ", ""));

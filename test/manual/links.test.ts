@@ -61,6 +61,17 @@ describe("the manual's links", () => {
     assert.deepEqual(listed.sort(), pages.map(({ path }) => path).sort());
   });
 
+  it("name no file of the repository that is gone", () => {
+    const path =
+      /`((?:core|proto|sdk|coders|models|io|transforms|pipelines|web|cli|test|bench|templates|examples|\.ci)\/[\w./-]*(?:\.ts|\.py|\/))`/g;
+    const gone = PAGES.flatMap((page) =>
+      [...page.prose.matchAll(path)].flatMap(([, it]) =>
+        existsSync(it) ? [] : `${page.path}: ${it}`,
+      ),
+    );
+    assert.deepEqual(gone, []);
+  });
+
   it("show every picture in docs/", () => {
     const linked = new Set(PAGES.flatMap(linksOf).map(({ file }) => file));
     const pictures = readdirSync("docs").filter((name) => !name.endsWith(".md"));

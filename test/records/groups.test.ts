@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { blockWith } from "../manual/pages.js";
 import { DuckDBInstance } from "@duckdb/node-api";
 import { checkExperiment, groupOf, parseGroups } from "../../core/records/groups.js";
 
@@ -37,9 +37,7 @@ describe("experiment groups", () => {
   });
 
   it("are those of the manual's SQL for DuckDB", async () => {
-    const [, sql] = /```sql\n(-- DuckDB.*?)```/s.exec(
-      readFileSync("docs/scoring-tables.md", "utf8"),
-    )!;
+    const sql = blockWith("docs/scoring-tables.md", "-- DuckDB").text;
     const database = await (await DuckDBInstance.create()).connect();
     await database.run(
       "CREATE TABLE coils AS SELECT (9007199254740000 + range)::VARCHAR AS id FROM range(2000) " +

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { loadRuleTests, runRuleTest } from "../../pipelines/rule-tests.js";
 import { millrace } from "../cli/command.js";
+import { blockWith } from "../manual/pages.js";
 import { scratchFolder } from "../scratch-folder.js";
 
 const PLANT = `
@@ -161,11 +161,15 @@ describe("users' tests of their rules", () => {
   });
 
   it("prints what the manual shows, and exits 1", async () => {
-    const manual = readFileSync("docs/testing-rules.md", "utf8");
-    const [plant, tests, , output] = [...manual.matchAll(/```\w*\n(.*?)```/gs)].map((m) => m[1]);
+    const [plant, tests, command, output] = [
+      blockWith("docs/testing-rules.md", "max_age: 30s"),
+      blockWith("docs/testing-rules.md", "plant: plant.yaml"),
+      blockWith("docs/testing-rules.md", "millrace test"),
+      blockWith("docs/testing-rules.md", "1 passed"),
+    ].map(({ text }) => text);
     folder.write("plant.yaml", plant);
     folder.write("plant.test.yaml", tests);
-    const ending = await millrace(folder.path(), "test plant.test.yaml");
+    const ending = await millrace(folder.path(), command.trim().replace("millrace ", ""));
     assert.deepEqual(ending, { code: 1, stdout: output, stderr: "" });
   });
 

@@ -12,7 +12,7 @@ export const LIMIT_MS = 280_000;
 export type Settings = Readonly<Record<string, string>>;
 
 /** It keeps the machine's own settings and credentials out. */
-function environmentOf(home: string, settings: Settings): Settings {
+export function environmentOf(home: string, settings: Settings): Settings {
   return {
     PATH: process.env.PATH ?? "",
     HOME: home,

@@ -9,6 +9,7 @@ import { FileDescriptorSet } from "protobufjs/ext/descriptor/index.js";
 import type { MetricRow } from "../../core/rows.js";
 import type { Summary } from "../../core/summary.js";
 import { ndjson, parseLines, rowsIn, valuesIn } from "../cli/command.js";
+import { blockWith } from "../manual/pages.js";
 import { ramp, removal, times } from "../model-stream/descriptors.js";
 import { pmmlOf } from "../reference/linear-model.js";
 import { atSecond, notate, secondOf } from "../reference/notation.js";
@@ -247,10 +248,7 @@ describe("a model stream, through the command", function () {
       "proto3",
     );
     writeFileSync(bench.path("files.pb"), FileDescriptorSet.encode(files).finish());
-    bench.write(
-      "publish.py",
-      /```python\n(.*?)```/s.exec(readFileSync("docs/model-stream.md", "utf8"))![1],
-    );
+    bench.write("publish.py", blockWith("docs/model-stream.md", "ModelDescriptor(").text);
     bench.write("viscosity.pmml", pmmlOf({ x: 10 }));
     mkdirSync(bench.path("models"));
     const env = {

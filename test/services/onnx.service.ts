@@ -8,6 +8,7 @@ import { parse } from "csv-parse/sync";
 import { readPredictor } from "../../models/file.js";
 import type { Cell } from "../../models/predictor.js";
 import { rowsIn, succeeding } from "../cli/command.js";
+import { blockWith } from "../manual/pages.js";
 import { inTimeOrder } from "../reference/compare.js";
 
 const PYTHON = resolve(".cache/onnx/bin/python");
@@ -18,7 +19,7 @@ const IN_BOTH_PRECISIONS =
 const IN_SINGLE_PRECISION =
   "tree tree-classes forest forest-classes extra-trees boosting boosting-classes svr svc " +
   "svc-binary linear-svc xgboost xgboost-classes lightgbm lightgbm-classes one-hot-ignore " +
-  "one-hot-error imputed named forest-two";
+  "one-hot-error imputed named forest-two manual";
 
 /** The tolerance is relative, and absolute below 1. */
 function assertNear(actual: readonly Cell[], expected: readonly Cell[], tolerance: number): void {
@@ -40,8 +41,17 @@ describe("models exported to ONNX", () => {
     this.timeout(300_000);
     folder = mkdtempSync(join(tmpdir(), "millrace-onnx-"));
     const env = { ...process.env, OMP_NUM_THREADS: "1", TF_CPP_MIN_LOG_LEVEL: "2" };
-    const scripts = ["sklearn", "keras"].map((it) => `test/services/onnx_${it}_models.py`);
-    await Promise.all(scripts.map((it) => promisify(execFile)(PYTHON, [it, folder], { env })));
+    const samples = {
+      sklearn: blockWith("docs/models.md", "skl2onnx.to_onnx"),
+      keras: blockWith("docs/models.md", "tf2onnx.convert"),
+    };
+    await Promise.all(
+      Object.entries(samples).map(([name, { text }]) => {
+        writeFileSync(join(folder, `${name}_sample.py`), text);
+        const script = resolve(`test/services/onnx_${name}_models.py`);
+        return promisify(execFile)(PYTHON, [script, folder], { env, cwd: folder });
+      }),
+    );
   });
   after(() => rmSync(folder, { recursive: true }));
 
@@ -83,7 +93,7 @@ describe("models exported to ONNX", () => {
 
   for (const mode of ["", " --streaming"]) {
     it(`gives TensorFlow's numbers for windows with \`run${mode}\``, async () => {
-      const names = ["convolution", "lstm"];
+      const names = ["convolution", "tensile"];
       const window = { inputs: ["speed", "heat"], window: "30s", step: "10s" };
       const predictions = names.map((name) => ({
         name,

@@ -1,11 +1,13 @@
 """Trains Keras models on windows, converts them to ONNX, and writes TensorFlow's own answers.
 
 Usage: onnx_keras_models.py FOLDER. It writes readings.csv, and NAME.onnx and NAME.json for each.
+Run it in FOLDER, with the manual's sample there as keras_sample.py.
 """
 
 # mypy: disable-error-code="import-not-found, import-untyped"
 
 import json
+import runpy
 import sys
 from pathlib import Path
 from typing import Any
@@ -27,9 +29,12 @@ def export(name: str, layers: list[Any], windows: Any, ends: list[int]) -> None:
     model.compile("sgd", "mse", run_eagerly=True)
     model.train_on_batch(windows, windows.mean(axis=(1, 2)))
 
-    signature = [tf.TensorSpec((None, *windows.shape[1:]), tf.float32, name="window")]
-    function = tf.function(lambda window: model(window), input_signature=signature)
-    tf2onnx.convert.from_function(function, signature, output_path=str(FOLDER / f"{name}.onnx"))
+    if name == "tensile":
+        runpy.run_path("keras_sample.py", {"tf": tf, "tf2onnx": tf2onnx, "model": model})
+    else:
+        signature = [tf.TensorSpec((None, *windows.shape[1:]), tf.float32, name="window")]
+        function = tf.function(lambda window: model(window), input_signature=signature)
+        tf2onnx.convert.from_function(function, signature, output_path=f"{name}.onnx")
 
     values = model(windows).numpy()[:, 0].tolist()
     times = [START_MS + end * 1000 for end in ends]
@@ -52,7 +57,7 @@ def main() -> None:
         keras.layers.Flatten(),
     ]
     export("convolution", convolution, by_time.transpose(0, 2, 1), ends)
-    export("lstm", [keras.layers.LSTM(4)], by_time, ends)
+    export("tensile", [keras.layers.LSTM(4)], by_time, ends)
 
 
 if __name__ == "__main__":

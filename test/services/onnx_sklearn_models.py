@@ -1,11 +1,13 @@
 """Fits models, exports each to ONNX, and writes rows with the fitted model's own answers.
 
 Usage: onnx_sklearn_models.py FOLDER. It writes NAME.onnx, NAME.csv and NAME.json for each.
+Run it in FOLDER, with the manual's sample there as sklearn_sample.py.
 """
 
 # mypy: disable-error-code="import-not-found, import-untyped"
 
 import json
+import runpy
 import sys
 import warnings
 from pathlib import Path
@@ -15,6 +17,7 @@ import numpy as np
 import onnx
 import onnxmltools
 import pandas as pd
+import skl2onnx
 from lightgbm import LGBMClassifier, LGBMRegressor
 from onnxmltools.convert.common.data_types import FloatTensorType
 from skl2onnx import to_onnx
@@ -159,9 +162,19 @@ def export_named() -> None:
     save("named-single", exported, unseen[:, ::-1], answers(model, unseen))
 
 
+def export_by_manual() -> None:
+    rows = X[:, :3]
+    forest = ensemble.RandomForestRegressor(5, random_state=1).fit(rows, AMOUNT)
+    names = {"skl2onnx": skl2onnx, "onnx": onnx, "forest": forest, "X": rows}
+    runpy.run_path("sklearn_sample.py", names)
+    table = pd.DataFrame(rows[:, ::-1], columns=["load", "heat", "speed"])
+    save("manual-single", onnx.load("model.onnx"), table, answers(forest, rows))
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     export_families()
     export_boosters()
     export_tables()
     export_named()
+    export_by_manual()

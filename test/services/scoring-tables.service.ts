@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { parseGroups } from "../../core/records/groups.js";
 import { scoreRecords, type ScoreOptions } from "../../pipelines/score-records.js";
 import { parseLines } from "../cli/command.js";
 import { withEnvironment } from "../environment.js";
+import { blockWith } from "../manual/pages.js";
 import { linear, listed, rowsAt, type Row } from "../records/models.js";
 import { scratchFolder } from "../scratch-folder.js";
 import { startBigQuery } from "./bigquery.js";
@@ -87,9 +87,7 @@ describe("scoring tables in Google's stores, on their emulators", function () {
     assert.deepEqual(await select(place, "SELECT id, reason FROM scores_rejected"), [
       `${BIG + 1n} no prediction: the model gives none, and "y" has no value`,
     ]);
-    const [, sql] = /```sql\n(-- BigQuery.*?)```/s.exec(
-      readFileSync("docs/scoring-tables.md", "utf8"),
-    )!;
+    const sql = blockWith("docs/scoring-tables.md", "-- BigQuery").text;
     assert.deepEqual(
       await select(place, "SELECT id, experiment_group FROM scores"),
       await select(place, `${sql} WHERE y IS NOT NULL`),
