@@ -30,6 +30,11 @@ export function utcDay(timeMs: number): string {
   return new Date(timeMs).toISOString().split("T")[0];
 }
 
+/** The times of the UTC day that begins at `dayMs`. */
+export function spanOfDay(dayMs: number): Span {
+  return { start: dayMs - 1, end: dayMs + DAY_MS - 1 };
+}
+
 export function overlap(a: Span, b: Span): boolean {
   return a.start < b.end && b.start < a.end;
 }

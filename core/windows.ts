@@ -1,10 +1,15 @@
-import { HOUR_MS, ceilTo, floorTo, type Span } from "./time.js";
+import { DAY_MS, HOUR_MS, ceilTo, floorTo, type Span } from "./time.js";
 import { Zone } from "./zone.js";
 
 /** The windows of one size. They tile time without holes or overlaps. */
 export interface WindowGrid {
   /** The window with start < `timeMs` <= end. */
   windowOf(timeMs: number): Span;
+}
+
+/** A size divides a day or is whole days. A change of the clocks gives a window another length. */
+export function isWindowSize(lengthMs: number): boolean {
+  return DAY_MS % lengthMs === 0 || lengthMs % DAY_MS === 0;
 }
 
 export function windowGrid(sizeMs: number, offsetMs: number, timezone: string): WindowGrid {

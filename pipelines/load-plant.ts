@@ -42,7 +42,7 @@ async function withTables(text: string, options: ParseOptions): Promise<LoadedPl
     },
   });
   if (asked.size === 0) return { ...parsed, tableFiles: [] };
-  const { readAttributeTable } = await import("../io/labels/attribute-table.js");
+  const { readAttributeTable } = await import("../io/small-tables/attribute-table.js");
   const tables = new Map<string, Awaited<ReturnType<typeof readAttributeTable>>>();
   for (const [key, { source, columns }] of asked) {
     tables.set(key, await readAttributeTable(source, columns, parsed.plant));

@@ -1,6 +1,7 @@
 import type * as z from "zod/mini";
 import { formatDuration } from "../duration.js";
 import { DAY_MS, MINUTE_MS, SECOND_MS } from "../time.js";
+import { isWindowSize } from "../windows.js";
 import { withoutAbsent } from "../without-absent.js";
 import { flawOfZone, normalZone } from "../zone-name.js";
 import type { Place } from "./place.js";
@@ -51,7 +52,7 @@ function checkedZone(name: string, place: Place): string {
 function checkedRollups(rollups: Setting<"rollups">, place: Place): RollupRule {
   const windowsMs = rollups?.windows ?? [];
   windowsMs.forEach((sizeMs, index) => {
-    if (DAY_MS % sizeMs === 0 || sizeMs % DAY_MS === 0) return;
+    if (isWindowSize(sizeMs)) return;
     const message = `a window divides a day or is whole days, and ${formatDuration(sizeMs)} is neither. Choose one such as 10s, 5m, 8h or 7d.`;
     place.at("windows").at(index).error(message);
   });

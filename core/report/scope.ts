@@ -1,3 +1,4 @@
+import { firstFew } from "../counted.js";
 import { UsageError } from "../errors.js";
 import { quote } from "../fault.js";
 import { Catalog } from "../plant/catalog.js";
@@ -85,7 +86,7 @@ function linesWithStates(
   const hint =
     known.length === 0
       ? ' Give a line a detector, under "states" in the plant file.'
-      : didYouMean(wrong, known) || ` They have ${quote(known.join(", "))}.`;
+      : didYouMean(wrong, known) || ` They have ${firstFew(known, 20, quote)}.`;
   throw new UsageError(`--state: no line has a state named ${quote(wrong)} to run in.${hint}`);
 }
 

@@ -1,5 +1,5 @@
 import type { MetricRow, RollupRow } from "../../core/rows.js";
-import { DAY_MS } from "../../core/time.js";
+import { isWindowSize } from "../../core/windows.js";
 import { scanRows } from "./scan.js";
 import type { ListedFile, SinkFiles } from "./sink-files.js";
 import type { Survey } from "./sink-view.js";
@@ -46,7 +46,5 @@ async function surveyFile({ path, kind, format }: ListedFile): Promise<Survey> {
       metrics.push({ id: row.metric_id, name: row.metric, origin });
     }
   }
-  // A change of the clocks gives a window a length that is no size.
-  const isSize = (lengthMs: number): boolean => DAY_MS % lengthMs === 0 || lengthMs % DAY_MS === 0;
-  return { metrics, windowsMs: [...lengthsMs].filter(isSize) };
+  return { metrics, windowsMs: [...lengthsMs].filter(isWindowSize) };
 }

@@ -6,7 +6,7 @@ import type { MetricRow, RollupRow, RowsByKind } from "../../core/rows.js";
 import { EMPTY_SERIES, between } from "../../core/series.js";
 import { clipSpans } from "../../core/spans.js";
 import type { Summary } from "../../core/summary.js";
-import { DAY_MS, HOUR_MS, MINUTE_MS, hullOf, overlap, type Span } from "../../core/time.js";
+import { HOUR_MS, MINUTE_MS, hullOf, overlap, spanOfDay, type Span } from "../../core/time.js";
 import { entriesIn } from "../archive/entries.js";
 import { join } from "../volume/path.js";
 import { volumeOf } from "../volume/volume.js";
@@ -105,7 +105,7 @@ export class FolderView implements SinkView {
         return Promise.all(near.map(ofFile));
       });
       parts.push(...ofDay.map((series) => between(series, span.start, span.end)));
-      days.push(dayOf(dayMs));
+      days.push(spanOfDay(dayMs));
     }
     return { series: settle(parts, span).series, covered: hullOf(clipSpans(days, span)), isCut };
   }
@@ -115,7 +115,7 @@ export class FolderView implements SinkView {
     const busy = days.slice(-BUSY_DAYS);
     const found: EventRow[][] = [];
     await forEachFile(days, async (dayMs) => {
-      const isPast = dayOf(dayMs).end <= span.start && !busy.includes(dayMs);
+      const isPast = spanOfDay(dayMs).end <= span.start && !busy.includes(dayMs);
       const rows = isPast ? this.closingEvents(`${kind} ${dayMs}`) : this.eventsOfDay(kind, dayMs);
       found.push(await rows);
     });
@@ -123,7 +123,7 @@ export class FolderView implements SinkView {
   }
 
   private async daysIn(kind: "rollups" | "metrics", span: Span): Promise<number[]> {
-    return (await this.files.days(kind)).filter((dayMs) => overlap(dayOf(dayMs), span));
+    return (await this.files.days(kind)).filter((dayMs) => overlap(spanOfDay(dayMs), span));
   }
 
   private eventsOfDay(kind: EventKind, dayMs: number): Promise<EventRow[]> {
@@ -137,10 +137,6 @@ export class FolderView implements SinkView {
       );
     return files.ofDay(kind, dayMs, async (all) => (await Promise.all(all.map(ofFile))).flat());
   }
-}
-
-function dayOf(dayMs: number): Span {
-  return { start: dayMs - 1, end: dayMs + DAY_MS - 1 };
 }
 
 function idsOf({ metricId, peers }: Wanted): ReadonlySet<string> {

@@ -5,10 +5,10 @@ import { isNumber } from "../read/cells.js";
 import { timeColumn } from "../read/csv-timing.js";
 import { fieldsFor, isClock, plainName } from "../read/field-names.js";
 import { historianQuality, historianTagName, historianValue } from "../read/historian-columns.js";
-import { givenColumns, whyNotGiven } from "../read/named-columns.js";
+import { givenColumns, listColumns, whyNotGiven } from "../read/named-columns.js";
 import { qualityWord } from "../read/quality.js";
-import { sampleOf } from "./spelled-columns.js";
-import type { TextRows } from "./text-rows.js";
+import { sampleOf } from "../small-tables/spelled-columns.js";
+import type { TextRows } from "../small-tables/text-rows.js";
 
 export type LabelColumnNames = Pick<ColumnNames, "time" | "value">;
 
@@ -40,7 +40,7 @@ export function labelColumns(
   const found = (column: number): number | undefined => (column < 0 ? undefined : column);
   const refusal = (what: string, name: string, role: string): UsageError =>
     new UsageError(
-      `${table.source}: no column holds ${what}, among ${quote(table.names.join(", "))}. ` +
+      `${table.source}: no column holds ${what}, among ${listColumns(table.names)}. ` +
         `Name that column "${name}", or give its name to --labels-${role}-column.`,
     );
   const known = found(names.findIndex((name) => KNOWN.test(name)));

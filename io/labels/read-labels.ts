@@ -1,3 +1,4 @@
+import { firstFew } from "../../core/counted.js";
 import { UsageError } from "../../core/errors.js";
 import { quote, type Fault } from "../../core/fault.js";
 import type { TimeSettings } from "../../core/timestamp.js";
@@ -5,8 +6,8 @@ import type { Label, Labels, UnusableLabel } from "../../core/training/labels.js
 import { plainName } from "../read/field-names.js";
 import { qualityFault } from "../read/quality.js";
 import { labelColumns, type LabelColumnNames } from "./label-columns.js";
-import { numbersIn, timesIn } from "./spelled-columns.js";
-import { readTextRows, type TextRows } from "./text-rows.js";
+import { numbersIn, timesIn } from "../small-tables/spelled-columns.js";
+import { readTextRows, type TextRows } from "../small-tables/text-rows.js";
 
 const MAX_LABELS = 1_000_000;
 
@@ -90,6 +91,6 @@ function rowsOfTest(table: TextRows, column: number, prediction: string): TextRo
   }
   throw new UsageError(
     `${table.source}: the column ${quote(table.names[column])} names ` +
-      `${quote([...tests].join(", "))}, but not ${quote(prediction)}. Keep the rows of one test.`,
+      `${firstFew(tests, 10, quote)}, but not ${quote(prediction)}. Keep the rows of one test.`,
   );
 }

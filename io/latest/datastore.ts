@@ -3,22 +3,20 @@ import { settle } from "../../core/kernels/settle.js";
 import { parseAddress } from "../datastore/address.js";
 import { keyNameOf } from "../datastore/entities.js";
 import { EntityReader, type Properties } from "../datastore/reader.js";
-import type { LatestStore } from "./store.js";
-
-const KINDS = ["metrics", "readings"] as const;
+import { VALUE_KINDS, type LatestStore } from "./store.js";
 
 /** The entities of `metrics` and `readings` that the Datastore sink writes. */
 export async function datastoreLatest(uri: string): Promise<LatestStore> {
-  const reader = await EntityReader.open(parseAddress(uri), KINDS[0]);
+  const reader = await EntityReader.open(parseAddress(uri), VALUE_KINDS[0]);
   return {
     hasPast: false,
     async read(metrics, span) {
       const keys = metrics.flatMap(({ id }) =>
-        KINDS.map((kind) => ({ kind, name: keyNameOf({ kind, owner: id }) })),
+        VALUE_KINDS.map((kind) => ({ kind, name: keyNameOf({ kind, owner: id }) })),
       );
       const entities = await reader.read(keys);
       return metrics.map((_, at) => {
-        const own = entities.slice(at * KINDS.length, (at + 1) * KINDS.length);
+        const own = entities.slice(at * VALUE_KINDS.length, (at + 1) * VALUE_KINDS.length);
         return settle(own.flatMap(entryOf), span).series;
       });
     },

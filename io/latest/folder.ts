@@ -3,7 +3,7 @@ import { RunError, UsageError, messageOf } from "../../core/errors.js";
 import { settle } from "../../core/kernels/settle.js";
 import { ReadingBuffer } from "../../core/reading-buffer.js";
 import type { ReadingRow } from "../../core/rows.js";
-import { DAY_MS, floorTo, overlap, type Span } from "../../core/time.js";
+import { DAY_MS, floorTo, overlap, spanOfDay, type Span } from "../../core/time.js";
 import { join } from "../volume/path.js";
 import { hasFolder } from "../volume/volume.js";
 import { isStorageError } from "../write/disk.js";
@@ -11,9 +11,8 @@ import type { Row } from "../write/kinds.js";
 import { Layout, type SinkFile } from "../write/layout.js";
 import { sift } from "../write/sift.js";
 import { readRows } from "../write/stored-rows.js";
-import type { LatestStore } from "./store.js";
+import { VALUE_KINDS, type LatestStore } from "./store.js";
 
-const KINDS = ["metrics", "readings"] as const;
 /** Up to this many days are looked up by name, so that no listing grows with the sink's age. */
 const PROBED_DAYS = 2;
 /** A stream's merge removes files that were just listed. */
@@ -64,10 +63,10 @@ async function filesIn(layout: Layout, span: Span): Promise<SinkFile[]> {
   const length = Math.floor((span.end - firstMs) / DAY_MS) + 1;
   const days =
     length > PROBED_DAYS ? [undefined] : Array.from({ length }, (_, at) => firstMs + at * DAY_MS);
-  const lists = KINDS.flatMap((kind) => days.map((dayMs) => layout.list(kind, dayMs)));
+  const lists = VALUE_KINDS.flatMap((kind) => days.map((dayMs) => layout.list(kind, dayMs)));
   return (await Promise.all(lists)).flat().filter(({ dayMs, span: own, live }) => {
     // Only a live file's span bounds its rows. Others have rows that trail theirs.
-    return overlap(span, (live && own) ?? { start: dayMs - 1, end: dayMs + DAY_MS - 1 });
+    return overlap(span, (live && own) ?? spanOfDay(dayMs));
   });
 }
 

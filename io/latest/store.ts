@@ -6,6 +6,9 @@ import type { Span } from "../../core/time.js";
 import { archiveRoot, isMarked } from "../archive/folder.js";
 import { schemeOf } from "../modes.js";
 
+/** The kinds of row that hold a metric's single values. */
+export const VALUE_KINDS = ["metrics", "readings"] as const;
+
 /** Where a job leaves its metrics' recent values. It is read with no lock, while the job writes. */
 export interface LatestStore {
   /** Whether it holds more of a metric than its latest value. */

@@ -3,7 +3,7 @@ import type { Region } from "../../core/region.js";
 import type { RollupRow } from "../../core/rows.js";
 import { clipSpans } from "../../core/spans.js";
 import { DAY_MS, HOUR_MS, floorTo, type Span } from "../../core/time.js";
-import { windowGrid } from "../../core/windows.js";
+import { isWindowSize, windowGrid } from "../../core/windows.js";
 import type { ReadableSink } from "./readable-sink.js";
 
 export type Grid = NonNullable<Region["grid"]>;
@@ -72,8 +72,7 @@ export class StoredWindows {
       const rows = await this.read([{ start, end }]);
       for (const row of rows) {
         const sizeMs = lengthOf(row);
-        // A change of the clocks gives a window a length that no other has.
-        if (DAY_MS % sizeMs !== 0 && sizeMs % DAY_MS !== 0) continue;
+        if (!isWindowSize(sizeMs)) continue;
         const offsetMs = row.end - floorTo(row.end, sizeMs);
         grids.set(`${sizeMs} ${offsetMs}`, { sizeMs, offsetMs, timezone: "UTC" });
       }

@@ -1,10 +1,7 @@
-import { closeSync, readSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
 import type { Chunk } from "../../core/chunk.js";
-import { RunError, messageOf } from "../../core/errors.js";
 import { ReadingBuffer, type ReadingColumns } from "../../core/reading-buffer.js";
 import { countUpTo } from "../../core/series.js";
-import { openUnnamedFile } from "../../sdk/spill-store.js";
+import { ScratchFile } from "../scratch-file.js";
 
 /** Readings in the order of their times. */
 type Page = Omit<ReadingColumns, "metrics">;
@@ -15,14 +12,11 @@ interface Run {
   readonly stored: { readonly offset: number; readonly length: number }[];
 }
 
-const READING_BYTES = 20;
-
 /** An external merge sort. It holds one run while it takes readings in, then a page of each run. */
 export class TimeSorter {
   private readonly buffer = new ReadingBuffer();
   private readonly runs: Run[] = [];
-  private file: number | undefined;
-  private fileBytes = 0;
+  private readonly file = new ScratchFile("the readings that are too many to sort in memory");
 
   constructor(
     private readonly runReadings = 500_000,
@@ -30,7 +24,7 @@ export class TimeSorter {
   ) {}
 
   get spilledBytes(): number {
-    return this.fileBytes;
+    return this.file.size;
   }
 
   add({ metricId, name, times, values }: Chunk): void {
@@ -67,26 +61,16 @@ export class TimeSorter {
   }
 
   close(): void {
-    if (this.file !== undefined) closeSync(this.file);
-    this.file = undefined;
+    this.file.close();
   }
 
   private spill(): void {
     const all = sorted([this.buffer.takeColumns()]);
     const run: Run = { page: emptyPage(0), stored: [] };
-    try {
-      this.file ??= openUnnamedFile();
-      for (let at = 0; at < all.times.length; at += this.pageReadings) {
-        const { times, values, slots } = sliceOf(all, at, at + this.pageReadings);
-        writeFileSync(this.file, Buffer.concat([times, values, slots].map(bytesOf)));
-        run.stored.push({ offset: this.fileBytes, length: times.length });
-        this.fileBytes += times.length * READING_BYTES;
-      }
-    } catch (error) {
-      throw new RunError(
-        `${tmpdir()}: the readings are too many to sort in memory, and cannot be written here ` +
-          `(${messageOf(error)}). Free some space, or set TMPDIR to another folder.`,
-      );
+    for (let at = 0; at < all.times.length; at += this.pageReadings) {
+      const { times, values, slots } = sliceOf(all, at, at + this.pageReadings);
+      const offset = this.file.append(Buffer.concat([times, values, slots].map(bytesOf)));
+      run.stored.push({ offset, length: times.length });
     }
     this.runs.push(run);
   }
@@ -96,9 +80,7 @@ export class TimeSorter {
     const page = emptyPage(length);
     let position = offset;
     for (const bytes of [page.times, page.values, page.slots].map(bytesOf)) {
-      if (readSync(this.file!, bytes, 0, bytes.length, position) < bytes.length) {
-        throw new RunError(`${tmpdir()}: the file of sorted readings was cut short.`);
-      }
+      this.file.readInto(bytes, position);
       position += bytes.length;
     }
     return page;

@@ -5,8 +5,8 @@ import type { Basis, ListedRun } from "../../core/report/scope.js";
 import { DAY_MS } from "../../core/time.js";
 import type { TimeSettings } from "../../core/timestamp.js";
 import { Zone } from "../../core/zone.js";
-import { sampleOf, timesIn, type Spelled } from "../labels/spelled-columns.js";
-import { readTextRows, type TextRows } from "../labels/text-rows.js";
+import { sampleOf, timesIn, type Spelled } from "../small-tables/spelled-columns.js";
+import { readTextRows, type TextRows } from "../small-tables/text-rows.js";
 import { mostly } from "../read/cells.js";
 import { DAY_FRACTION, DAY_ZERO } from "../read/csv-timing.js";
 import { isClock, isDateName, plainName } from "../read/field-names.js";
@@ -134,7 +134,7 @@ function columnsOf({ source, names }: TextRows, role: Role, given?: string): num
   const columns = NAMES[role].map((name) => plain.indexOf(name)).filter((at) => at >= 0);
   if (columns.length === 0 && role !== "line" && role !== "product") {
     throw new UsageError(
-      `${source}: no column is named "${role}", among ${quote(names.join(", "))}. ` +
+      `${source}: no column is named "${role}", among ${listColumns(names)}. ` +
         `Name that column "${role}", or give its name to ${flag}.`,
     );
   }

@@ -1,12 +1,12 @@
 import { basename } from "node:path";
 import { UsageError } from "../../core/errors.js";
-import { quote } from "../../core/fault.js";
 import { periodStart } from "../../core/forecast/period-start.js";
 import { archivePartAt } from "../archive/folder.js";
 import { schemeOf } from "../modes.js";
 import { isNumber } from "../read/cells.js";
 import { timeColumn } from "../read/csv-timing.js";
 import { isClock, plainName, rolesOf } from "../read/field-names.js";
+import { listColumns } from "../read/named-columns.js";
 import { requireColumns } from "../read/required-columns.js";
 import { dateHabitsOf, type DateHabits } from "./dates.js";
 import { sampleOf, type Sample } from "./sample.js";
@@ -112,7 +112,7 @@ class Survey {
     const { choice, plain, free } = this;
     const { label, names } = this.sample;
     const refusal = (cause: string, fix: string): UsageError =>
-      new UsageError(`${label}: ${cause}, among ${quote(names.join(", "))}. ${fix}`);
+      new UsageError(`${label}: ${cause}, among ${listColumns(names)}. ${fix}`);
     if (this.date === undefined) throw refusal("no column holds dates", "Name one with --date.");
 
     const inferred = choice.keys ? [] : this.keys();

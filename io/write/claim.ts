@@ -1,5 +1,6 @@
 import { countWhile } from "../../core/binary-search.js";
 import type { RowKind } from "../../core/rows.js";
+import { mergeSpans } from "../../core/spans.js";
 import { DAY_MS, type Span } from "../../core/time.js";
 import { windowGrid, type WindowGrid } from "../../core/windows.js";
 import type { Scope } from "../sink.js";
@@ -25,7 +26,7 @@ export class Claim {
     this.grids = this.traits.timing?.windowed
       ? windowsMs.map((sizeMs) => windowGrid(sizeMs, offsetMs, scope.timezone))
       : [];
-    this.spans = this.traits.timing ? joinTouching(scope.spans) : [];
+    this.spans = this.traits.timing ? mergeSpans(scope.spans) : [];
     this.reaches = this.spans.map(({ start, end }) => ({
       start: Math.min(start, ...this.grids.map((grid) => grid.windowOf(start + 1).start)),
       end: Math.max(end, ...this.grids.map((grid) => grid.windowOf(end).end)),
@@ -88,14 +89,4 @@ export class Claim {
   private takesTrail(span: Span | undefined, rowStartMs: number): boolean {
     return span !== undefined && rowStartMs >= span.end && this.touches(span.end - 1, span.end);
   }
-}
-
-function joinTouching(spans: readonly Span[]): Span[] {
-  const joined: { start: number; end: number }[] = [];
-  for (const { start, end } of spans) {
-    const last = joined.at(-1);
-    if (last && start <= last.end) last.end = Math.max(last.end, end);
-    else joined.push({ start, end });
-  }
-  return joined;
 }

@@ -16,8 +16,6 @@ import { Replacement } from "./replacement.js";
 import { Staging, sweep } from "./staging.js";
 import { FORECAST_FILES, SUMMARY_NAME, storedSummary, summaryText } from "./summary-file.js";
 
-export { SINK_FORMAT_VERSION } from "./version.js";
-
 /** A folder, or a pattern such as `out/metrics-*.ndjson`, on a disk or in a bucket. */
 export function fileSink(settings: SinkSettings): Sink {
   // Deferred, so that it is `check` that refuses a wrong URI.

@@ -1,13 +1,12 @@
 import { open, type FileHandle } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
+import { SYNC_BYTES } from "../../coders/avro-container.js";
 import { join } from "../volume/path.js";
 import { volumeOf } from "../volume/volume.js";
 import type { Layout, SinkFile } from "./layout.js";
 import { liveEncoder } from "./live-name.js";
 import type { IsRepeated } from "./repeats.js";
 import { readRows } from "./stored-rows.js";
-
-const AVRO_MARKER_BYTES = 16;
 
 /**
  * Writes the rows of files of one kind and format to `target`, but for the repeated ones. Returns
@@ -22,7 +21,7 @@ export async function joinFiles(
   const { kind, format } = files[0];
   const encoder = await liveEncoder(kind, format);
   const { header } = encoder;
-  const ending = format === "avro" ? header.subarray(-AVRO_MARKER_BYTES) : Buffer.from("\n");
+  const ending = format === "avro" ? header.subarray(-SYNC_BYTES) : Buffer.from("\n");
   const output: FileHandle = await open(target, "ax");
   try {
     await output.appendFile(header);

@@ -1,7 +1,7 @@
 import { RunError } from "../../core/errors.js";
 import { regionTest, type Region, type RegionKind } from "../../core/region.js";
 import type { Row } from "../../core/rows.js";
-import { DAY_MS, floorTo, overlap, type Span } from "../../core/time.js";
+import { DAY_MS, floorTo, overlap, spanOfDay, type Span } from "../../core/time.js";
 import { join } from "../volume/path.js";
 import { hasFile, hasFolder, volumeOf } from "../volume/volume.js";
 import { onDisk } from "./disk.js";
@@ -40,7 +40,7 @@ async function filesOf(layout: Layout, regions: readonly Region[]): Promise<Sink
   const lists = days.size > PROBED_DAYS || layout.pattern ? [undefined] : [...days];
   const files = await Promise.all(lists.map((dayMs) => layout.list(kind, dayMs)));
   return files.flat().filter(({ dayMs, span, live }) => {
-    const day = { start: dayMs - 1, end: dayMs + DAY_MS - 1 };
+    const day = spanOfDay(dayMs);
     // Only a live file's span bounds its rows on both sides. Others have rows that trail theirs.
     const held = { start: span?.start ?? -Infinity, end: (live && span?.end) ?? Infinity };
     return regions.some((region) => overlap(filedIn(region), day) && overlap(region.span, held));

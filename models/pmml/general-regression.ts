@@ -38,8 +38,12 @@ const LINKS: Record<string, (model: Element) => Link> = {
   },
 };
 
-const NUMBER_TYPES = ["regression", "generalLinear", "generalizedLinear"] as const;
-const CLASS_TYPES = ["generalizedLinear", "multinomialLogistic", "ordinalMultinomial"] as const;
+export const NUMBER_TYPES = ["regression", "generalLinear", "generalizedLinear"] as const;
+export const CLASS_TYPES = [
+  "generalizedLinear",
+  "multinomialLogistic",
+  "ordinalMultinomial",
+] as const;
 
 export function compileGeneralRegression(
   model: Element,

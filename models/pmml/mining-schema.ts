@@ -41,7 +41,7 @@ const USAGES = [
   "analysisWeight",
 ] as const;
 
-const TREATMENT_ATTRIBUTES = [
+export const TREATMENT_ATTRIBUTES = [
   "outliers",
   "lowValue",
   "highValue",

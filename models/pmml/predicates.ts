@@ -48,7 +48,13 @@ const SIMPLE = {
 };
 const SETS = { isIn: Test.IsIn, isNotIn: Test.IsNotIn };
 const COMPOUND = { and: Test.And, or: Test.Or, xor: Test.Xor, surrogate: Test.Surrogate };
-const ELEMENTS = ["True", "False", "SimplePredicate", "SimpleSetPredicate", "CompoundPredicate"];
+export const ELEMENTS = [
+  "True",
+  "False",
+  "SimplePredicate",
+  "SimpleSetPredicate",
+  "CompoundPredicate",
+];
 
 /** A date field is parsed once a batch, however many nodes compare it. */
 const SECONDS = new WeakMap<Expression, Expression>();

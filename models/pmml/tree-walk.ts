@@ -6,7 +6,7 @@ import type { Scope } from "./scope.js";
 import { endAt, nodeOf, SplitList } from "./splits.js";
 import { INVALID, MISSING } from "./values.js";
 
-const STRATEGIES = [
+export const STRATEGIES = [
   "none",
   "lastPrediction",
   "nullPrediction",

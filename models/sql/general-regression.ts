@@ -1,5 +1,6 @@
 import { readNumbers } from "../pmml/arrays.js";
 import type { Element } from "../pmml/element.js";
+import { CLASS_TYPES, NUMBER_TYPES } from "../pmml/general-regression.js";
 import { predictsClasses } from "../pmml/model-kind.js";
 import { minus } from "./arithmetic.js";
 import { byClass } from "./classes.js";
@@ -10,9 +11,6 @@ import type { Estimate } from "./model-kind.js";
 import { normalized, powerOf, productOf, weightedSum } from "./regression.js";
 import type { Scope } from "./scope.js";
 import { computed, constant, equalTo, literal, type Value } from "./value.js";
-
-const NUMBER_TYPES = ["regression", "generalLinear", "generalizedLinear"] as const;
-const CLASS_TYPES = ["generalizedLinear", "multinomialLogistic", "ordinalMultinomial"] as const;
 
 export function translateGeneralRegression(model: Element, scope: Scope, schema: Schema): Estimate {
   const { plan } = scope;

@@ -1,5 +1,6 @@
 import type { DataField, Dictionary } from "../pmml/dictionary.js";
 import type { Element } from "../pmml/element.js";
+import { TREATMENT_ATTRIBUTES } from "../pmml/mining-schema.js";
 import { text } from "./dialect.js";
 import { readColumn, treated } from "./inputs.js";
 import { any, FALSE } from "./logic.js";
@@ -11,16 +12,6 @@ export interface Schema {
   readonly target?: DataField;
   readonly targetIsOrdinal: boolean;
 }
-
-const TREATMENTS = [
-  "outliers",
-  "lowValue",
-  "highValue",
-  "missingValueReplacement",
-  "missingValueTreatment",
-  "invalidValueReplacement",
-  "invalidValueTreatment",
-];
 
 /** The schema of a file's model. `refused` holds in a row with an input that it does not accept. */
 export function readSchema(
@@ -47,7 +38,7 @@ export function readSegmentSchema(model: Element, outer: Scope, target?: DataFie
   const { plan, dictionary } = outer.file;
   const schema = readFields(model, dictionary, (element, name) => {
     const source = outer.field(element, "name");
-    if (TREATMENTS.every((it) => element.optionalText(it) === undefined)) return source;
+    if (TREATMENT_ATTRIBUTES.every((it) => element.optionalText(it) === undefined)) return source;
     return treated(plan, source, element, dictionary.get(name), false);
   });
   if (schema.target || model.optionalText("functionName") !== "classification") return schema;
@@ -67,7 +58,7 @@ function readFields(
   let target: Omit<Schema, "inputs"> = { targetIsOrdinal: false };
   for (const element of model.child("MiningSchema").all("MiningField")) {
     const name = element.text("name");
-    element.allow(...TREATMENTS);
+    element.allow(...TREATMENT_ATTRIBUTES);
     const usage = element.optionalText("usageType") ?? "active";
     if (usage === "active") inputs.set(name, readActive(element, name));
     if (usage !== "predicted" && usage !== "target") continue;

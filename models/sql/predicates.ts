@@ -1,5 +1,6 @@
 import { readTexts } from "../pmml/arrays.js";
 import type { Element } from "../pmml/element.js";
+import { ELEMENTS } from "../pmml/predicates.js";
 import { numberOf, parseNumber } from "../pmml/values.js";
 import { text } from "./dialect.js";
 import { bounded } from "./inputs.js";
@@ -19,7 +20,6 @@ export interface Predicate {
   readonly detours: string;
 }
 
-const ELEMENTS = ["True", "False", "SimplePredicate", "SimpleSetPredicate", "CompoundPredicate"];
 const OPERATORS = {
   lessOrEqual: "<=",
   lessThan: "<",

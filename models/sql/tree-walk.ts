@@ -1,18 +1,10 @@
 import type { Element } from "../pmml/element.js";
+import { STRATEGIES } from "../pmml/tree-walk.js";
 import { power } from "./arithmetic.js";
 import { any, type Branch, cases, FALSE, not, NULL, num, ONE, TRUE, when, ZERO } from "./logic.js";
 import type { Plan } from "./plan.js";
 import { type Predicate, predicateIn } from "./predicates.js";
 import type { Scope } from "./scope.js";
-
-const STRATEGIES = [
-  "none",
-  "lastPrediction",
-  "nullPrediction",
-  "defaultChild",
-  "weightedConfidence",
-  "aggregateNodes",
-] as const;
 
 /** A deeper branch becomes a column of its own, since engines limit how far CASE nests. */
 const LEVELS_PER_COLUMN = 12;

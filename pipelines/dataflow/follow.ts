@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { RunError, UsageError, messageOf } from "../../core/errors.js";
 import { SECOND_MS } from "../../core/time.js";
+import { pause } from "../../io/outage.js";
 import { DataflowApi, ENDED, type DataflowJob } from "../../sdk/dataflow/api.js";
 import type { Place } from "../../sdk/dataflow/requests.js";
 import { JobError } from "../../sdk/job-error.js";
@@ -55,7 +55,7 @@ export async function endOf(
       job = await api.get(job.id);
       if (ENDED.includes(job.state)) return job;
       if (job.state !== told) onProgress?.(`${job.name} is ${(told = job.state)}.`);
-      await sleep(pauseMs, undefined, { signal }).catch(() => undefined);
+      await pause(pauseMs, signal);
       if (!signal?.aborted) continue;
       [signal, pauseMs] = [undefined, FIRST_POLL_MS];
       // A job that has just ended refuses.

@@ -5,10 +5,6 @@ import { PLAIN_NUMBER } from "../../io/records/write/formats.js";
 import type { Cell, Field, Predictor } from "../../models/predictor.js";
 
 const FLOAT_DIGITS = 9;
-const BOOLEANS = new Map([
-  ["true", ["True", "TRUE"]],
-  ["false", ["False", "FALSE"]],
-]);
 
 /** A cell as a model takes it. What the model's own file spells is taken as it stands. */
 export function inputCell(
@@ -24,12 +20,6 @@ export function inputCell(
   const meanings = numberMeanings(text);
   const usual = decimalComma ? "comma" : "point";
   return meanings ? String(meanings[markShownBy(meanings) ?? usual]) : text;
-}
-
-/** A source with types has one spelling of 2 and of true, and exporters have several. */
-export function asCategory(text: string, model: Pick<Predictor, "knows">): string {
-  const others = BOOLEANS.get(text) ?? (/^-?\d+$/.test(text) ? [`${text}.0`] : []);
-  return [text, ...others].find((one) => model.knows?.(one)) ?? text;
 }
 
 /** A single-precision number gets the fewest digits that give it back. */

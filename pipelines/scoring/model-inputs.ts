@@ -1,7 +1,8 @@
 import { quote } from "../../core/fault.js";
 import { NESTED, columnOf, type RecordBatch, type TextCell } from "../../core/records/batch.js";
+import { asCategory } from "../../models/category.js";
 import type { Predictions, Predictor } from "../../models/predictor.js";
-import { asCategory, inputCell } from "./cells.js";
+import { inputCell } from "./cells.js";
 
 /** Some records as a model takes them. */
 export class ModelInputs {

@@ -109,10 +109,10 @@ describe("a labels file", () => {
   const refusals: Record<string, RegExp> = {
     "ts,value\n03/04/2024,1": /lab:2: ambiguous date.*Set date_order/,
     "ts;value\n2024-03-04;1,234": /lab:2: ambiguous number.*Set decimal_mark/,
-    "ts,a,b\n2024-03-04,1,2": /no column holds the results alone, among "ts, a, b"/,
+    "ts,a,b\n2024-03-04,1,2": /no column holds the results alone, among "ts", "a", "b"/,
     '{"value":1}': /no column holds the time/,
     "2024-03-04,1": /no header/,
-    "ts,metric,value\n2024-03-04,a,1\n2024-03-04,b,1": /names "a, b", but not "tensile"/,
+    "ts,metric,value\n2024-03-04,a,1\n2024-03-04,b,1": /names "a", "b", but not "tensile"/,
   };
   for (const [content, message] of Object.entries(refusals)) {
     it(`is refused as ${JSON.stringify(content)}`, () =>

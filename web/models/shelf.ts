@@ -1,3 +1,4 @@
+import { addTo } from "../../core/group-by.js";
 import type { ServedModel } from "./served-model.js";
 
 /** A model that stays open until it is given back, even if it is replaced meanwhile. */
@@ -51,7 +52,7 @@ export class Shelf implements ModelSupply {
     this.byName = new Map();
     this.expect(models);
     for (const model of models) {
-      this.byName.set(model.name, [...(this.byName.get(model.name) ?? []), model]);
+      addTo(this.byName, model.name, model);
       this.holders.hold(model);
     }
     for (const model of old) this.holders.release(model);

@@ -4,7 +4,7 @@ import type { MetricFigures, Picture, StateStretch, TrendPoint } from "../../cor
 import { stretchesWithin } from "../../core/report/timeline.js";
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, ceilTo, type Span } from "../../core/time.js";
 import { windowGrid } from "../../core/windows.js";
-import { numberAxis, type Axis } from "../training/plot.js";
+import { numberAxis, type Axis } from "../axis.js";
 
 /** Shapes are drawn in a square of this side, which is stretched to fit. Text is never stretched. */
 const SIDE = 1000;

@@ -1,3 +1,4 @@
+import { timeInStates } from "../../core/chart/stretches.js";
 import { counted, grouped } from "../../core/counted.js";
 import { escapeMarkup, oneLine } from "../../core/markup.js";
 import { wallDate } from "../../core/wall-time.js";
@@ -232,11 +233,7 @@ function facts({ product, start, end, activity }: RunReport): string {
 }
 
 function timeByState(activities: readonly Activity[]): [state: string, durationMs: number][] {
-  const totals = new Map<string, number>();
-  for (const { stretches } of activities) {
-    for (const { state, start, end } of stretches)
-      totals.set(state, (totals.get(state) ?? 0) + end - start);
-  }
+  const totals = timeInStates(activities.flatMap(({ stretches }) => stretches));
   return [...totals].sort((a, b) => b[1] - a[1]);
 }
 

@@ -1,5 +1,6 @@
 import { cut } from "../../core/fault.js";
 import { cellText } from "../../io/read/cell-text.js";
+import { asCategory } from "../../models/category.js";
 import type { Field, InputColumn } from "../../models/predictor.js";
 import type { ServedModel } from "../models/served-model.js";
 import { BadCell } from "./frame.js";
@@ -41,11 +42,7 @@ export function inputColumn(
   return numbers;
 }
 
-/** JSON has one spelling of 2 and of true, and exporters have several. */
 function categoryOf(cell: PlainCell, model: ServedModel): string {
   if (cell === undefined || typeof cell === "string") return cell ?? "";
-  const text = String(cell);
-  const others =
-    typeof cell === "number" ? [`${text}.0`] : [cell ? "True" : "False", text.toUpperCase()];
-  return [text, ...others].find((one) => model.knows?.(one)) ?? text;
+  return asCategory(String(cell), model);
 }

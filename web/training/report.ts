@@ -3,7 +3,8 @@ import { escapeMarkup } from "../../core/markup.js";
 import { accuracyTable, fitNotes, gateText } from "../../core/training/evaluation-text.js";
 import { termTable, type TextTable } from "../../core/training/evaluation-text.js";
 import type { Evaluation, SampleReport } from "../../core/training/evaluation.js";
-import { Plot, numberAxis, timeAxis, type Point } from "./plot.js";
+import { numberAxis, timeAxis } from "../axis.js";
+import { Plot, type Point } from "./plot.js";
 
 const MAX_POINTS = 4000;
 const MAX_UNUSABLE = 200;
