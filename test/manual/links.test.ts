@@ -8,6 +8,7 @@ function anchorsOf({ prose }: Page): string[] {
   const slugs = [...prose.matchAll(/^#+ (.*)$/gm)].map(([, heading]) =>
     heading
       .toLowerCase()
+      .replace(/\]\(.*?\)/g, "")
       .replace(/[^\p{L}\p{N}_ -]/gu, "")
       .replaceAll(" ", "-"),
   );
