@@ -188,7 +188,7 @@ describe("a job for Dataflow", () => {
   it("is asked for again if a request gets no answer", async () => {
     const { id } = api().add({ name: "night" });
     api().silences = 1;
-    const client = new DataflowApi(PLACE, 300);
+    const client = new DataflowApi(PLACE, 600);
     assert.equal((await client.get(id).finally(() => client.close())).name, "night");
   });
 

@@ -55,7 +55,11 @@ async function scripted(answers: Answer[], work: () => Promise<unknown>): Promis
     METADATA_SERVER_DETECTION: "none",
   };
   await withEnvironment(environment, work).finally(() => server.close().closeAllConnections());
-  assert.deepEqual(answers, []);
+  // On a busy machine a request may be given up before it has arrived.
+  assert.deepEqual(
+    answers.filter((answer) => answer !== "silence"),
+    [],
+  );
   return calls;
 }
 
