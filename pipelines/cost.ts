@@ -103,8 +103,7 @@ async function playSample(
   let isCounted = false;
   const source = sampleStream({
     sample,
-    tickMs: settings.tickMs,
-    latenessMs: spec.plant.latenessMs,
+    plan,
     onTick: (nowMs) => (isCounted = nowMs > counted.start && nowMs <= counted.end),
   });
   const archive = await mkdtemp(join(tmpdir(), "millrace-cost-"));

@@ -1,13 +1,15 @@
 import { termsOf, type Formula } from "../formula/formula.js";
 import { pieceOf, type SizedGrid } from "../kernels/rollup.js";
 import { formulasOf, inputsOf, stepOf, type ComputedRule } from "../plant/graph.js";
-import { ceilTo } from "../time.js";
+import { HOUR_MS, ceilTo } from "../time.js";
 
 /**
  * One use of a metric in a stream. At each of its times it reads the entries in (since, time], and
  * the latest one before them. Timers, the halo and what state keeps all follow from this.
  */
 export interface Reader {
+  /** About how far apart its times are. */
+  readonly everyMs: number;
   /** Its first time after `timeMs`. */
   nextAfter(timeMs: number): number;
   /** It never falls as the time rises. */
@@ -37,6 +39,7 @@ export function usesOf(rule: ComputedRule): Use[] {
 
 export function steppedReader(stepMs: number, denseMs: number): Reader {
   return {
+    everyMs: stepMs,
     nextAfter: (timeMs) => ceilTo(timeMs + 1, stepMs),
     since: (timeMs) => timeMs - denseMs - 1,
   };
@@ -44,6 +47,7 @@ export function steppedReader(stepMs: number, denseMs: number): Reader {
 
 export function rollupReader(grid: SizedGrid): Reader {
   return {
+    everyMs: Math.min(grid.sizeMs, HOUR_MS),
     nextAfter: (timeMs) => pieceOf(grid, timeMs + 1).end,
     since: (timeMs) => pieceOf(grid, timeMs).start,
   };

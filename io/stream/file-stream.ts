@@ -12,6 +12,7 @@ import { planSplits } from "../read/split.js";
 import { sourceName } from "../source-name.js";
 import {
   STREAM_CODERS,
+  emitForRules,
   emitIntake,
   type Intake,
   type StreamOutputs,
@@ -91,6 +92,7 @@ const readInOrder = defineSource<FileStreamSettings, number, StreamOutputs>(
         while (taken < position && (await take()));
         const intake = await take();
         if (intake) {
+          await emitForRules({ chunks: intake.chunks, sinceMs: intake.sinceMs, watermarkMs }, emit);
           await emitIntake(intake, catalog, emit);
         } else if (latestMs > watermarkMs) {
           // Time now runs on, so the shards can take their last readings in one step.

@@ -6,6 +6,7 @@ import { between, withoutGaps } from "../../core/series.js";
 import type { TimedPack } from "../../core/stream/address.js";
 import { settledOf } from "../../core/stream/books.js";
 import { Gate } from "../../core/stream/gate.js";
+import { HoldBack } from "../../core/stream/hold-back.js";
 import { StreamPlan } from "../../core/stream/plan.js";
 import type { Clock, StreamSettings } from "../../core/stream/settings.js";
 import { Tally } from "../../core/tally.js";
@@ -20,7 +21,13 @@ import type { Feed } from "../feed.js";
 import { LiveModels, type LiveModelSettings } from "../model-stream/live-models.js";
 import { feedMode } from "../modes.js";
 import { LiveNotes } from "./live-notes.js";
-import { STREAM_CODERS, emitIntake, type StreamOutputs, type StreamSource } from "./outputs.js";
+import {
+  STREAM_CODERS,
+  emitForRules,
+  emitIntake,
+  type StreamOutputs,
+  type StreamSource,
+} from "./outputs.js";
 import { BEAT_MS } from "./progress.js";
 import { replay } from "./replay.js";
 import { isStopping } from "./stop.js";
@@ -66,6 +73,7 @@ class LiveSource implements UnboundedSource<Position, StreamOutputs> {
   private readonly feeds: Feed[] = [];
   private readonly gate: Gate;
   private readonly front: FeedFront;
+  private holdBack = new HoldBack();
   private reader: Reader | undefined;
   private replaying: AsyncGenerator<TimedPack> | undefined;
   private polls = -1;
@@ -89,6 +97,7 @@ class LiveSource implements UnboundedSource<Position, StreamOutputs> {
       const { kept } = notes.lateValues;
       this.replaying = replay(archive, plan, writtenMs, position.watermarkMs, kept);
       this.gate.watermarkMs = position.watermarkMs;
+      this.holdBack = new HoldBack();
     }
     this.polls = -1;
     const stopping = isStopping(runId);
@@ -199,6 +208,8 @@ class LiveSource implements UnboundedSource<Position, StreamOutputs> {
     const bundle = { accepted, late: intakes.flatMap((intake) => intake.late) };
     const late = await notes.takeLate(bundle, plan, this.gate.lateUntilMs);
     if (late.length > 0) await emit.timed({ chunks: [], late, sinceMs, watermarkMs }, sinceMs + 1);
+    const chunks = this.holdBack.pass(accepted, watermarkMs, plan);
+    await emitForRules({ chunks, sinceMs, watermarkMs }, emit);
     const isBridge = spec.outputs.every((output) => output === "readings");
     for (const intake of intakes) {
       await emitIntake({ ...intake, sinceMs, watermarkMs, isBridge }, plan.batch.catalog, emit);

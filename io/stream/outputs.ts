@@ -47,16 +47,18 @@ export interface Intake
 }
 
 /** Every element is stamped just past the old watermark, so that no runner takes it for late. */
+export async function emitForRules(pack: TimedPack, emit: Emitters<StreamOutputs>): Promise<void> {
+  if (pack.chunks.length > 0) await emit.timed(pack, pack.sinceMs + 1);
+}
+
+/** All that a poll gives, except what is for the rules. */
 export async function emitIntake(
-  { chunks, late, read, rejected, source, sinceMs, watermarkMs, isBridge }: Intake,
+  { chunks, late, read, rejected, source, sinceMs, isBridge }: Intake,
   catalog: Catalog,
   emit: Emitters<StreamOutputs>,
 ): Promise<void> {
   const atMs = sinceMs + 1;
-  if (chunks.length > 0) {
-    await emit.timed({ chunks, sinceMs, watermarkMs }, atMs);
-    await emit.packs(chunks, atMs);
-  }
+  if (chunks.length > 0) await emit.packs(chunks, atMs);
   if (rejected.length > 0) await emit.rows({ kind: "rejected", rows: rejected }, atMs);
   const passed = isBridge ? chunksOf(late) : [];
   if (passed.length > 0) await emit.packs(passed, atMs);

@@ -3,15 +3,16 @@ import { jsonCoder } from "../../coders/json.js";
 import type { Chunk } from "../../core/chunk.js";
 import type { Sample } from "../../core/cost/sample.js";
 import { between } from "../../core/series.js";
+import { HoldBack } from "../../core/stream/hold-back.js";
+import type { StreamPlan } from "../../core/stream/plan.js";
 import { floorTo } from "../../core/time.js";
 import { defineSource } from "../../sdk/source.js";
-import { STREAM_CODERS, type StreamOutputs, type StreamSource } from "./outputs.js";
+import { STREAM_CODERS, emitForRules, type StreamOutputs, type StreamSource } from "./outputs.js";
 import { BEAT_MS } from "./progress.js";
 
 export interface Performance {
   readonly sample: Sample;
-  readonly tickMs: number;
-  readonly latenessMs: number;
+  readonly plan: StreamPlan;
   /** Hears the time at which each poll takes place. */
   readonly onTick: (nowMs: number) => void;
 }
@@ -22,7 +23,10 @@ const play = defineSource<string, number | null, StreamOutputs>(
   "millrace:source:sample:v1",
   { start: null, coder: jsonCoder() },
   (id) => {
-    const { sample, tickMs, latenessMs, onTick } = performances.get(id)!;
+    const { sample, plan, onTick } = performances.get(id)!;
+    const { tickMs } = plan.settings;
+    const { latenessMs } = plan.batch.spec.plant;
+    const holdBack = new HoldBack();
     performances.delete(id);
     let nextBeatMs = -Infinity;
     return {
@@ -30,11 +34,12 @@ const play = defineSource<string, number | null, StreamOutputs>(
         const lastMs = position ?? floorTo(sample.start, tickMs);
         const nowMs = lastMs + tickMs;
         onTick(nowMs);
-        const chunks = sample.chunks
+        const accepted = sample.chunks
           .map((chunk): Chunk => ({ ...chunk, ...between(chunk, lastMs, nowMs) }))
           .filter(({ times }) => times.length > 0);
         const [sinceMs, watermarkMs] = [lastMs - latenessMs, nowMs - latenessMs];
-        if (chunks.length > 0) await emit.timed({ chunks, sinceMs, watermarkMs }, sinceMs + 1);
+        const chunks = holdBack.pass(accepted, watermarkMs, plan);
+        await emitForRules({ chunks, sinceMs, watermarkMs }, emit);
         if (nowMs >= nextBeatMs) {
           nextBeatMs = nowMs + BEAT_MS;
           await emit.marks({ beatMs: floorTo(watermarkMs - 1, tickMs) }, sinceMs + 1);
@@ -46,7 +51,7 @@ const play = defineSource<string, number | null, StreamOutputs>(
 );
 
 /**
- * Sends a sample as the live source would if each reading came on time: a bundle a tick, and a beat
+ * Sends a sample as the live source would if each reading came on time: a poll a tick, and a beat
  * now and then. It does not wait for the clock. It serves one run, on the direct runner.
  */
 export function sampleStream(performance: Performance): StreamSource {

@@ -16,19 +16,26 @@ describe("millrace cost", () => {
     return folder.write("in.ndjson", lines.join("") + extra);
   }
 
-  it("puts the published model at a tenth of the published design's bytes, or less", async () => {
+  it("puts the published model at a thirtieth of the published design's bytes, or less", async () => {
     const report = await costOf(folder.write("plant.json", windowedModels(1)));
     assert.equal(report.naive_bytes_per_day, 8640 * 10 * 300 * 384);
     assert.equal(report.double_windowing_bytes_per_day, 8640 * 10 * 384 + 8640 * 30 * 10 * 658);
-    assert.ok(report.bytes_per_day <= 174e6, String(report.bytes_per_day));
-    // At the least, each second's readings enter the stateful step and are written to its state.
-    assert.ok(report.bytes_per_day > 2 * DAY_SECONDS * (338 + 10 * 16));
+    assert.ok(
+      report.bytes_per_day <= report.double_windowing_bytes_per_day / 30,
+      String(report.bytes_per_day),
+    );
+    // At the least, readings enter the stateful step and its state once for each `lateness`, at 2 bytes
+    // each, and every step has a timer and a write.
+    assert.ok(report.bytes_per_day > 2 * DAY_SECONDS * (338 / 31 + 10 * 2) + 2 * 8640 * 338);
     const ofRules = report.rules.reduce((sum, rule) => sum + rule.bytes_per_day, 0);
     assert.ok(Math.abs(ofRules - report.bytes_per_day) <= report.rules.length);
   });
 
-  it("charges an element a second, a timer a window, and 338 bytes on each", async () => {
-    const plant = folder.write("plant.yaml", "metrics: { x: {} }\nrollups: { windows: [10s] }");
+  it("with no lateness, charges an element a second, a timer a window, and 338 bytes on each", async () => {
+    const plant = folder.write(
+      "plant.yaml",
+      "lateness: 0s\nmetrics: { x: {} }\nrollups: { windows: [10s] }",
+    );
     const { bytes_per_day_by_charge: charged } = await costOf(plant, "--source", constantSource(1));
     const within = (actual: number, expected: number) =>
       assert.ok(Math.abs(actual / expected - 1) < 0.02, `${actual} for ${expected}`);

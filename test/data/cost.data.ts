@@ -26,7 +26,7 @@ describe("the cost of windowed models, on a water pump's real values at 1 Hz", f
     [1, 3600],
     [150, 660],
   ]) {
-    it(`is at most 174 MB a day for each of ${models}`, async () => {
+    it(`is at most 58 MB a day for each of ${models}`, async () => {
       const plant = folder.write("plant.json", windowedModels(models));
       const report = await costOf(plant, "--source", sourceFor(models, seconds));
       const [ours, theirs] = [report.bytes_per_day, report.double_windowing_bytes_per_day];
@@ -34,7 +34,7 @@ describe("the cost of windowed models, on a water pump's real values at 1 Hz", f
         `      ${Math.round(ours / 1e6)} MB a day, for the published ${Math.round(theirs / 1e6)} MB`,
       );
       assert.equal(theirs, models * 1_738_713_600);
-      assert.ok(ours > 0 && ours <= models * 174e6);
+      assert.ok(ours > 0 && ours <= models * 58e6);
     });
   }
 });

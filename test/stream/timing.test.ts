@@ -66,6 +66,17 @@ for (const carrier of CARRIERS) {
       assert.deepEqual(leavingTimes(play, "rollups"), [15]);
     });
 
+    it("closes each window on time with all its readings, also those held at a crash", async () => {
+      const beats = eachSecond(0, 40, everySecond("x", 0, 30));
+      beats[9] = { ...beats[9], then: "crash" };
+      const play = await playOf("rollups: { windows: [10s] }").run(beats);
+      assert.deepEqual(
+        play.rowsOf("rollups").map(({ count }) => count),
+        [10, 10, 10],
+      );
+      assert.deepEqual(leavingTimes(play, "rollups"), [15, 25, 35]);
+    });
+
     it("confirms, fires and expires on time while the sensor is silent", async () => {
       const play = await playOf(STOPS).run(
         eachSecond(-1, 110, series("s", "9@0 0@20 9@25 0@40 0@60")),
