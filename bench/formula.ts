@@ -1,6 +1,6 @@
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { grouped } from "../core/plant/limits.js";
+import { grouped } from "../core/counted.js";
 import { checkAgreement, METRIC, rowsIn, sinkRows } from "./agreement.js";
 import type { Comparison } from "./benchmark.js";
 import { exportRows, readingsIn } from "./duckdb.js";

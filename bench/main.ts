@@ -11,6 +11,9 @@ import { printStandings } from "./print.js";
 const COMPARISONS = new Map<string, () => Promise<Comparison>>([
   ["rollups", async () => (await import("./rollups.js")).rollups],
   ["formula", async () => (await import("./formula.js")).formula],
+  ["scoring", async () => (await import("./scoring.js")).scoring],
+  ["streaming", async () => (await import("./streaming.js")).streaming],
+  ["shuffle", async () => (await import("./shuffle.js")).shuffle],
   ["startup", async () => (await import("./startup.js")).startup],
 ]);
 

@@ -1,3 +1,4 @@
+import { grouped } from "../core/counted.js";
 import { MEASURES, type Standing } from "./benchmark.js";
 import { peakGigabytes, type Runs } from "./race.js";
 import { spreadOf, timeRatio, type Spread } from "./spread.js";
@@ -34,6 +35,15 @@ export function printRuns<Name extends string>(
       ];
     }),
   ]);
+}
+
+export function printThroughput(name: string, readings: number, runs: Runs): void {
+  const perSecond = (1000 * readings) / spreadOf(runs.map(({ wallMs }) => wallMs)).median;
+  console.log(`${name}: ${grouped(Number(perSecond.toPrecision(3)))} readings a second`);
+}
+
+export function printRatio(what: string, ratio: Spread): void {
+  console.log(`${what}: ${ratio.median.toFixed(2)}, ${rangeOf(ratio)}`);
 }
 
 /** A spread is judged by its median. */

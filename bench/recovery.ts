@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { cp, mkdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { grouped } from "../core/plant/limits.js";
+import { grouped } from "../core/counted.js";
 import { DAY_MS, HOUR_MS } from "../core/time.js";
 import { checkAgreement, sinkRows, WHOLE_ROLLUP } from "./agreement.js";
 import type { Benchmark } from "./benchmark.js";

@@ -1,6 +1,6 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { grouped } from "../core/plant/limits.js";
+import { grouped } from "../core/counted.js";
 import type { ReportRow } from "../core/report/rows.js";
 import type { Benchmark } from "./benchmark.js";
 import { printTarget } from "./print.js";

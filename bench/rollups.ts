@@ -1,6 +1,6 @@
 import { stat, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { grouped } from "../core/plant/limits.js";
+import { grouped } from "../core/counted.js";
 import { checkAgreement, ROLLUP, rowsIn, sinkRows } from "./agreement.js";
 import type { Comparison } from "./benchmark.js";
 import { exportRows, minuteRollupsOf, readingsIn } from "./duckdb.js";

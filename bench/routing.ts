@@ -1,6 +1,6 @@
 import { appendFile, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { grouped } from "../core/plant/limits.js";
+import { grouped } from "../core/counted.js";
 import { MODEL_TYPES, delimited, encodeDescriptor } from "../proto/model-descriptor.js";
 import type { Benchmark } from "./benchmark.js";
 import { printRuns, printTarget } from "./print.js";

@@ -1,7 +1,7 @@
 import { readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { parse } from "yaml";
-import { grouped } from "../core/plant/limits.js";
+import { grouped } from "../core/counted.js";
 import { writeReadings } from "../examples/extrusion/simulate.js";
 import { checkAgreement, sinkRows, WHOLE_ROLLUP } from "./agreement.js";
 import type { Benchmark } from "./benchmark.js";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { predict } from "../core/kernels/predict.js";
-import { grouped } from "../core/plant/limits.js";
+import { grouped } from "../core/counted.js";
 import { parsePlant } from "../core/plant/parse.js";
 import type { PredictionRule } from "../core/plant/plant.js";
 import type { Signal } from "../core/series.js";

@@ -1,6 +1,6 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { grouped } from "../core/plant/limits.js";
+import { grouped } from "../core/counted.js";
 import type { Benchmark } from "./benchmark.js";
 import type { PacedFigures } from "./live/paced.js";
 import { printTable, printTarget } from "./print.js";

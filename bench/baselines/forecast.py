@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from prophet import Prophet
 from statsforecast.models import MSTL, AutoETS
+from usage import report_usage
 
 Json = dict[str, Any]
 
@@ -62,3 +63,4 @@ def main(peer: str, path: Path) -> None:
 
 if __name__ == "__main__":
     main(sys.argv[1], Path(sys.argv[2]))
+    report_usage()

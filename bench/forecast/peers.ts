@@ -1,7 +1,6 @@
-import { execFile } from "node:child_process";
-import { existsSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
+import { pythonPeer } from "../python.js";
 import type { DataSet } from "./real-series.js";
 
 /** A forecast and its 80% interval, at each of a trial's held-out times. */
@@ -13,27 +12,7 @@ export interface Answer {
   readonly cpuMs: number;
 }
 
-const VENV = join(".cache", "bench", "forecast");
-const PACKAGES = ["prophet==1.6.0", "statsforecast==2.1.1"];
 const MAX_MS = 15 * 60_000;
-/** Idle threads of the linear algebra spin, which would count against the peers. */
-const ONE_THREAD = { OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
-
-async function run(program: string, ...args: string[]): Promise<string> {
-  const options = { env: { ...process.env, ...ONE_THREAD }, timeout: MAX_MS, maxBuffer: 2 ** 28 };
-  return (await promisify(execFile)(program, args, options)).stdout;
-}
-
-async function installedPython(): Promise<string> {
-  const python = join(VENV, "bin", "python");
-  const stamp = join(VENV, PACKAGES.join(" "));
-  if (existsSync(stamp)) return python;
-  console.log(`Installing ${PACKAGES.join(" and ")} in ${VENV}`);
-  await run("python3", "-m", "venv", VENV);
-  await run(python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", ...PACKAGES);
-  writeFileSync(stamp, "");
-  return python;
-}
 
 /** The peer is told the held-out times, and not their values. */
 export async function askPeer(
@@ -45,6 +24,6 @@ export async function askPeer(
   const hidden = (key: string, value: unknown): unknown =>
     key === "heldValues" ? undefined : value;
   writeFileSync(path, JSON.stringify(dataSets, hidden));
-  const printed = await run(await installedPython(), "bench/baselines/forecast.py", peer, path);
-  return JSON.parse(printed) as Answer[];
+  const run = await pythonPeer("forecast");
+  return JSON.parse((await run([peer, path], { maxMs: MAX_MS })).stdout) as Answer[];
 }

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { grouped } from "../../core/plant/limits.js";
+import { grouped } from "../../core/counted.js";
 import { checkAgreement, ROLLUP, sinkRows } from "../agreement.js";
 import type { Benchmark } from "../benchmark.js";
 import { minuteRollupsOf, readingsIn } from "../duckdb.js";

@@ -1,6 +1,6 @@
-// A live job whose broker always has a full bundle waiting: FILE PLANT FOLDER READINGS_PER_BUNDLE.
+// A live job whose broker always has a full bundle waiting:
+// FILE PLANT SINK ARCHIVE READINGS_PER_BUNDLE
 import { open } from "node:fs/promises";
-import { join } from "node:path";
 import type { Delivery, Message } from "../../io/feed.js";
 import { registerMode } from "../../io/modes.js";
 import { loadPlant } from "../../pipelines/load-plant.js";
@@ -10,7 +10,13 @@ const MESSAGE_BYTES = 64 * 1024;
 const LINE_BYTES = 66;
 const LF = 10;
 
-async function main(file: string, plantFile: string, folder: string, size: string): Promise<void> {
+async function main(
+  file: string,
+  plantFile: string,
+  sink: string,
+  archive: string,
+  size: string,
+): Promise<void> {
   const { plant } = await loadPlant(plantFile);
   const input = await open(file);
   const stopping = new AbortController();
@@ -45,8 +51,13 @@ async function main(file: string, plantFile: string, folder: string, size: strin
     open: () => Promise.resolve(feed),
   };
   registerMode("flood", { example: "flood://", feed: () => Promise.resolve(mode) });
-  const stores = { sinks: [join(folder, "out")], archive: join(folder, "archive") };
-  await runStream({ plant, sources: ["flood://"], ...stores, signal: stopping.signal });
+  await runStream({
+    plant,
+    sources: ["flood://"],
+    sinks: [sink],
+    archive,
+    signal: stopping.signal,
+  });
 }
 
 void main(...(process.argv.slice(2) as Parameters<typeof main>));
