@@ -70,6 +70,11 @@ export class Collector {
     );
   }
 
+  /** How many more values make it `full`. */
+  get room(): number {
+    return this.options.batchValues - this.buffer.length;
+  }
+
   get empty(): boolean {
     return this.buffer.length === 0 && this.rejected.length === 0;
   }

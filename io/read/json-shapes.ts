@@ -105,8 +105,21 @@ function attach(parent: Step, step: Step): Step {
   return step;
 }
 
-/** None unless the line is an object with distinct keys and a scalar in each role. */
 function stepsOf(line: Buffer, columns?: ColumnNames): Step[] {
+  let used = 0;
+  const steps = scalarsOf(line, columns).map(({ start, end, hole }) => {
+    const before = line.toString("latin1", used, start);
+    used = end;
+    return new Step(before, hole);
+  });
+  return steps.length > 0 ? [...steps, new Step(line.toString("latin1", used), Hole.LineEnd)] : [];
+}
+
+/** None unless the line is an object with distinct keys and a scalar in each role. */
+export function scalarsOf(
+  line: Buffer,
+  columns?: ColumnNames,
+): { start: number; end: number; hole: Hole }[] {
   const text = line.toString("latin1");
   if (!text.trimStart().startsWith("{")) return [];
   try {
@@ -115,15 +128,14 @@ function stepsOf(line: Buffer, columns?: ColumnNames): Step[] {
     return [];
   }
   const keys: string[] = [];
-  const scalars: { before: string; field: number }[] = [];
+  const scalars: { start: number; end: number; field: number }[] = [];
   let depth = 0;
-  let used = 0;
   for (const { 0: token, 1: string, 2: colon, index } of text.matchAll(TOKEN)) {
     if (token === "{" || token === "[") depth++;
     else if (token === "}" || token === "]") depth--;
     else if (!colon) {
-      scalars.push({ before: text.slice(used, index), field: depth === 1 ? keys.length - 1 : -1 });
-      used = index + token.length;
+      const field = depth === 1 ? keys.length - 1 : -1;
+      scalars.push({ start: index, end: index + token.length, field });
     } else if (depth === 1) {
       keys.push(JSON.parse(decodeText(Buffer.from(string, "latin1"))) as string);
     }
@@ -141,8 +153,5 @@ function stepsOf(line: Buffer, columns?: ColumnNames): Step[] {
     roles.value !== undefined &&
     scalars.filter(({ field }) => holes.has(field)).length === holes.size;
   if (!usable) return [];
-  const steps = scalars.map(
-    ({ before, field }) => new Step(before, holes.get(field) ?? Hole.Ignored),
-  );
-  return [...steps, new Step(text.slice(used), Hole.LineEnd)];
+  return scalars.map(({ start, end, field }) => ({ start, end, hole: holes.get(field) ?? Hole.Ignored }));
 }

@@ -1,6 +1,7 @@
 import type { Collector } from "./collector.js";
 import { Hole, Shapes, type Step } from "./json-shapes.js";
 import { readJsonText } from "./json-text.js";
+import { LineRuns, type TokenReader } from "./line-runs.js";
 import type { LineWindow } from "./line-window.js";
 import { Scanner } from "./scanner.js";
 import { TextTable } from "./text-table.js";
@@ -22,13 +23,22 @@ const SIMPLE_ESCAPES = Buffer.from('"\\/bfnrt');
 
 const MAX_TOKEN_BYTES = 4096;
 
+/** A run of fewer lines does not pay. After one, the wait for the next try doubles, up to a limit. */
+const MIN_RUN_LINES = 4;
+const MAX_PAUSE_LINES = 4096;
+/** Learning a line costs as much as reading a hundred, so it waits for a pause of this length. */
+const LESSON_PAUSE_LINES = 256;
+
 /**
  * Reads NDJSON with no object or string for each reading. The fast path takes only good readings
  * in lines of a known shape. Every other line goes through JSON.parse, which so decides all faults.
  */
-export class NdjsonReader {
+export class NdjsonReader implements TokenReader {
   private readonly shapes: Shapes;
   private readonly scanner: Scanner;
+  private readonly runs: LineRuns;
+  private pauseLines = LESSON_PAUSE_LINES;
+  private linesUntilRun = LESSON_PAUSE_LINES;
   /** From a token's bytes: its metric's slot, its index in `texts`, and 0 if it is a good quality. */
   private readonly slots = new TextTable();
   private readonly textIndexes = new TextTable();
@@ -46,6 +56,7 @@ export class NdjsonReader {
   ) {
     this.shapes = new Shapes(collector.speller.columns);
     this.scanner = new Scanner(window.bytes, collector.speller.times);
+    this.runs = new LineRuns(this.scanner, collector, this);
   }
 
   /** Reads the window's lines, or some of them if the collector fills. */
@@ -53,9 +64,10 @@ export class NdjsonReader {
     const { window, collector } = this;
     const { bytes, end } = window;
     let pos = window.start;
+    this.runs.beginTurn();
     while (pos < end && !collector.full) {
       pos = this.readKnownLines(pos, end);
-      if (pos === end) break;
+      if (pos === end || collector.full) break;
       const stop = lineEnd(bytes, pos);
       if (this.shapeIsNew) this.shapes.learn(bytes, pos, stop);
       readJsonText(collector, decodeText(bytes, pos, stop), {});
@@ -68,6 +80,7 @@ export class NdjsonReader {
   /** Reads the window's lines up to the first that the fast path cannot take, even once learnt. */
   readPlain(): void {
     const { window } = this;
+    this.runs.beginTurn();
     for (let triedAt = NONE; ; triedAt = window.start) {
       window.start = this.readKnownLines(window.start, window.end);
       if (window.start === window.end || window.start === triedAt || !this.shapeIsNew) return;
@@ -79,12 +92,24 @@ export class NdjsonReader {
   private readKnownLines(start: number, end: number): number {
     let pos = start;
     this.shapeIsNew = false;
-    while (pos < end) {
+    while (pos < end && this.collector.room > 0) {
       const next = this.readKnownLine(pos, end);
       if (next === NONE) break;
       this.collector.line++;
-      pos = next;
+      pos = --this.linesUntilRun <= 0 && next < end ? this.readRun(pos, next, end) : next;
     }
+    return pos;
+  }
+
+  /** Tries for a run of lines from `start`, which follows a good reading's line. */
+  private readRun(goodLine: number, start: number, end: number): number {
+    const { runs, collector } = this;
+    if (this.pauseLines >= LESSON_PAUSE_LINES) runs.learn(goodLine, start);
+    const firstLine = collector.line;
+    const pos = runs.read(start, end);
+    const hasPaid = collector.line - firstLine >= MIN_RUN_LINES;
+    this.pauseLines = hasPaid ? 1 : Math.min(2 * this.pauseLines, MAX_PAUSE_LINES);
+    this.linesUntilRun = this.pauseLines;
     return pos;
   }
 
@@ -105,10 +130,9 @@ export class NdjsonReader {
       const { hole } = step;
       if (hole === Hole.LineEnd) break;
       if (hole === Hole.Time) {
-        pos = bytes[pos] === QUOTE ? this.quotedTime(pos + 1) : scanner.epoch(pos);
+        pos = this.time(pos);
       } else if (hole === Hole.Value) {
-        const after = scanner.number(pos, POINT);
-        pos = after === NONE ? this.otherValue(pos) : after;
+        pos = this.value(pos);
       } else if (hole === Hole.Metric) {
         const after = slots.guess(view, pos);
         pos = after === NONE ? this.findMetric(pos, end) : after;
@@ -188,8 +212,17 @@ export class NdjsonReader {
     return pair.slot;
   }
 
-  /** Undefined unless the bytes are one JSON string. */
-  private decodeString(start: number, end: number): string | undefined {
+  time(start: number): number {
+    const { scanner } = this;
+    return scanner.bytes[start] === QUOTE ? this.quotedTime(start + 1) : scanner.epoch(start);
+  }
+
+  value(start: number): number {
+    const end = this.scanner.number(start, POINT);
+    return end === NONE ? this.otherValue(start) : end;
+  }
+
+  decodeString(start: number, end: number): string | undefined {
     const { bytes } = this.scanner;
     if (bytes[start] !== QUOTE || end - start > MAX_TOKEN_BYTES) return undefined;
     try {

@@ -14,7 +14,7 @@ export interface Column {
 }
 
 /** Epoch milliseconds of 13 digits: September 2001 to the year 2286. */
-const PLAIN_TIMES_MS = { min: 1e12, max: 1e13 - 1 };
+export const PLAIN_TIMES_MS = { min: 1e12, max: 1e13 - 1 };
 
 /**
  * A source tells a number's unit by its size, and takes some of 12 or 14 digits for packed dates.

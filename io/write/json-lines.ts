@@ -1,133 +1,58 @@
 import type { RowKind } from "../../core/rows.js";
-import { cellsOf, columnsOf, numberText, sourceTime } from "./columns.js";
+import { PLAIN_TIMES_MS, cellsOf, columnsOf, numberText, sourceTime } from "./columns.js";
+import type { Cell } from "./columns.js";
 import type { Row } from "./kinds.js";
+import { LINE_END, LinePrinter, PLAIN_SIZES, type Field } from "./line-printer.js";
 
-const ZERO = "0".charCodeAt(0);
-const POINT = ".".charCodeAt(0);
-const MINUS = "-".charCodeAt(0);
+/** Fewer rows are not worth laying out the printer's memory, and more would only make it grow. */
+const MIN_PRINTED_ROWS = 8;
+const MAX_PRINTED_ROWS = 2048;
 
-/** Digits are made in groups that fit a 32-bit integer. */
-const GROUP_DIGITS = 9;
-const GROUP = 10 ** GROUP_DIGITS;
+let printer: LinePrinter | undefined | null = null;
 
-/** With a group before the point, 15 digits: so few are always a double's shortest spelling. */
-const DECIMALS = 6;
-const DECIMAL_SCALE = 10 ** DECIMALS;
-
-/** Room for any number, and for the padding of a snippet's last word. */
-const SLACK_BYTES = 40;
-
-/** Text as UTF-8, padded to whole words, which are quicker to copy than bytes. */
-class Snippet {
-  readonly length: number;
-  readonly words: Int32Array;
-
-  constructor(text: string) {
-    this.length = Buffer.byteLength(text);
-    const padded = Buffer.from(`${text}\0\0\0`);
-    this.words = new Int32Array(Math.ceil(this.length / 4));
-    for (let at = 0; at < this.words.length; at++) this.words[at] = padded.readInt32LE(at * 4);
-  }
+function cellJson(cell: Cell): string | undefined {
+  if (typeof cell === "number") return Number.isFinite(cell) ? numberText(cell) : "null";
+  return cell == null ? undefined : JSON.stringify(cell);
 }
 
-class Output {
-  private bytes = Buffer.alloc(1 << 12);
-  private view = new DataView(this.bytes.buffer);
-  private at = 0;
-
-  take(): Buffer {
-    const taken = Buffer.from(this.bytes.subarray(0, this.at));
-    this.at = 0;
-    return taken;
-  }
-
-  /** Leaves room for one number after it. */
-  snippet({ length, words }: Snippet): void {
-    if (this.at + length + SLACK_BYTES > this.bytes.length) this.grow(length);
-    const { view, at } = this;
-    for (let word = 0; word < words.length; word++) view.setInt32(at + word * 4, words[word], true);
-    this.at += length;
-  }
-
-  /** Writes what `numberText` gives, with no string for a time, a count or a short decimal. */
-  number(value: number): void {
-    const size = Math.abs(value);
-    const isWhole = Number.isSafeInteger(size) && !Object.is(value, -0);
-    const scaled = Math.round(size * DECIMAL_SCALE);
-    if (!isWhole && !(size > 0 && size < GROUP && scaled / DECIMAL_SCALE === size)) {
-      const text = numberText(value);
-      for (let at = 0; at < text.length; at++) this.bytes[this.at++] = text.charCodeAt(at);
-      return;
-    }
-    if (value < 0) this.bytes[this.at++] = MINUS;
-    const whole = Math.floor(size);
-    const high = Math.floor(whole / GROUP);
-    if (high > 0) this.digits(high, 1);
-    this.digits(whole - high * GROUP, high > 0 ? GROUP_DIGITS : 1);
-    if (isWhole) return;
-    this.bytes[this.at++] = POINT;
-    this.digits(scaled - whole * DECIMAL_SCALE, DECIMALS);
-    while (this.bytes[this.at - 1] === ZERO) this.at--;
-  }
-
-  private digits(group: number, leastDigits: number): void {
-    let rest = group | 0;
-    let count = 1;
-    for (let bound = 10; bound <= rest; bound *= 10) count++;
-    const { bytes, at: start } = this;
-    this.at += Math.max(count, leastDigits);
-    for (let at = this.at - 1; at >= start; at--) {
-      const tens = (rest / 10) | 0;
-      bytes[at] = ZERO + rest - tens * 10;
-      rest = tens;
-    }
-  }
-
-  private grow(neededBytes: number): void {
-    const larger = Buffer.alloc(2 * (this.bytes.length + neededBytes));
-    this.bytes.copy(larger, 0, 0, this.at);
-    this.bytes = larger;
-    this.view = new DataView(larger.buffer);
-  }
+function fieldsOf(kind: RowKind, opening: string): Field[] {
+  return columnsOf(kind).map(({ name, empty, isSourceTime }, index) => {
+    const label = `${index === 0 ? opening : ","}"${name}":`;
+    return {
+      name,
+      label,
+      blank: empty === "absent" ? "" : `${label}null`,
+      plain: { ...(isSourceTime ? PLAIN_TIMES_MS : PLAIN_SIZES), hasSign: !isSourceTime },
+      json: isSourceTime ? (cell) => cellJson(sourceTime(cell as number)) : cellJson,
+    };
+  });
 }
 
-const NULL = new Snippet("null");
-const LINE_END = new Snippet("}\n");
-const MAX_CACHED_TEXTS = 4096;
+function lineOf(fields: readonly Field[], row: Row): string {
+  let line = "";
+  for (const { name, label, blank, json } of fields) {
+    const text = json(cellsOf(row)[name]);
+    line += text === undefined ? blank : label + text;
+  }
+  return line + LINE_END;
+}
 
 /**
  * Rows to NDJSON lines, each of which starts with `opening`. `JSON.stringify` loses -0, and lets
- * the order of fields depend on who made the row. Joining strings takes twice as long as this.
+ * the order of fields depend on who made the row.
  */
 export function jsonLines(kind: RowKind, opening: string): (rows: readonly Row[]) => Buffer {
-  const columns = columnsOf(kind).map(({ name, empty, isSourceTime }, index) => ({
-    name,
-    isSourceTime,
-    optional: empty === "absent",
-    label: new Snippet(`${index === 0 ? opening : ","}"${name}":`),
-  }));
-  const output = new Output();
-  const texts = new Map<string, Snippet>();
-  const quoted = (text: string): Snippet => {
-    let snippet = texts.get(text);
-    if (snippet) return snippet;
-    if (texts.size >= MAX_CACHED_TEXTS) texts.clear();
-    texts.set(text, (snippet = new Snippet(JSON.stringify(text))));
-    return snippet;
-  };
+  const fields = fieldsOf(kind, opening);
   return (rows) => {
-    for (const row of rows) {
-      for (const { name, optional, label, isSourceTime } of columns) {
-        const held = cellsOf(row)[name];
-        const cell = isSourceTime ? sourceTime(held as number) : held;
-        if (optional && cell == null) continue;
-        output.snippet(label);
-        if (typeof cell === "number" && Number.isFinite(cell)) output.number(cell);
-        else output.snippet(typeof cell === "string" ? quoted(cell) : NULL);
-      }
-      output.snippet(LINE_END);
+    if (printer === null && rows.length >= MIN_PRINTED_ROWS) printer = LinePrinter.start();
+    if (!printer || rows.length < MIN_PRINTED_ROWS) {
+      return Buffer.from(rows.map((row) => lineOf(fields, row)).join(""));
     }
-    return output.take();
+    const parts: Buffer[] = [];
+    for (let start = 0; start < rows.length; start += MAX_PRINTED_ROWS) {
+      parts.push(printer.print(fields, rows.slice(start, start + MAX_PRINTED_ROWS)));
+    }
+    return parts.length === 1 ? parts[0] : Buffer.concat(parts);
   };
 }
 
