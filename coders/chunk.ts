@@ -28,7 +28,18 @@ export const metricLabelLayout: Layout<Pick<Chunk, "metricId" | "name">> = {
   read: (input) => ({ metricId: uuidFromBytes(input.raw(16)), name: input.text() }),
 };
 
+/** A chunk's object, its two views, its id and a short name. */
+const CHUNK_OVERHEAD_BYTES = 400;
+
 export const chunkLayout: Layout<Chunk> = {
+  weigh({ times, values }, counted) {
+    let bytes = CHUNK_OVERHEAD_BYTES;
+    for (const { buffer } of [times, values]) {
+      if (!counted.has(buffer)) bytes += buffer.byteLength;
+      counted.add(buffer);
+    }
+    return bytes;
+  },
   write(chunk, output) {
     metricLabelLayout.write(chunk, output);
     seriesLayout.write(chunk, output);

@@ -8,10 +8,15 @@ export interface Layout<T> {
   read(input: ByteReader): T;
   /** Set if every value takes this many bytes: it then needs no length in front. */
   readonly fixedSize?: number;
+  /**
+   * The memory that a value keeps alive, but for the buffers in `counted`, to which it adds its
+   * own. With it, the direct runner may shuffle the value without encoding it.
+   */
+  weigh?(this: void, value: T, counted: Set<ArrayBufferLike>): number;
 }
 
 /** A Beam coder that can also be used without Beam. */
-export interface MillraceCoder<T> extends Coder<T> {
+export interface MillraceCoder<T> extends Coder<T>, Pick<Layout<T>, "weigh"> {
   toBytes(value: T): Uint8Array;
   fromBytes(bytes: Uint8Array): T;
 }
@@ -24,6 +29,7 @@ export function defineCoder<T>(urn: string, layout: Layout<T>): MillraceCoder<T>
   if (definedUrns.has(urn)) throw new Error(`Two coders have the URN ${urn}.`);
   definedUrns.add(urn);
   const coder: MillraceCoder<T> = {
+    weigh: layout.weigh,
     toBytes(value) {
       const output = new ByteWriter();
       layout.write(value, output);
@@ -57,7 +63,9 @@ export function defineCoder<T>(urn: string, layout: Layout<T>): MillraceCoder<T>
 }
 
 export function listOf<T>(item: Layout<T>): Layout<readonly T[]> {
+  const { weigh } = item;
   return {
+    weigh: weigh && ((values, counted) => values.reduce((sum, one) => sum + weigh(one, counted), 0)),
     write(values, output) {
       output.varint(values.length);
       for (const value of values) item.write(value, output);

@@ -42,6 +42,34 @@ export class Moments {
     if (value > this.max) this.max = value;
   }
 
+  /** As `add` for each of `values[from, to)` but gaps. Locals make it twice as fast as fields. */
+  addAll(values: Float64Array, from: number, to: number): void {
+    let { count, min, max, roundedSum, sumError, pivot, offsetSum, squares } = this;
+    for (let i = from; i < to; i++) {
+      const value = values[i];
+      if (Number.isNaN(value)) continue;
+      if (count === 0) pivot = value;
+      const offset = value - pivot;
+      const excess = count * offset - offsetSum;
+      if (count > 0) squares += (excess * excess) / (count * (count + 1));
+      count++;
+      offsetSum += offset;
+      const sum = roundedSum + value;
+      sumError += roundingError(roundedSum, value, sum);
+      roundedSum = sum;
+      if (value < min) min = value;
+      if (value > max) max = value;
+    }
+    this.count = count;
+    this.min = min;
+    this.max = max;
+    this.roundedSum = roundedSum;
+    this.sumError = sumError;
+    this.pivot = pivot;
+    this.offsetSum = offsetSum;
+    this.squares = squares;
+  }
+
   merge(other: Moments): void {
     if (other.count === 0) return;
     if (this.count === 0) this.pivot = other.pivot;
@@ -98,11 +126,15 @@ export class Moments {
     this.squares = from[at + 7];
   }
 
-  /** Knuth's two-sum, which finds exactly what the addition rounded away. */
   private addToSum(value: number): void {
     const sum = this.roundedSum + value;
-    const taken = sum - this.roundedSum;
-    this.sumError += this.roundedSum - (sum - taken) + (value - taken);
+    this.sumError += roundingError(this.roundedSum, value, sum);
     this.roundedSum = sum;
   }
+}
+
+/** Knuth's two-sum, which finds exactly what the addition rounded away. */
+function roundingError(a: number, b: number, sum: number): number {
+  const taken = sum - a;
+  return a - (sum - taken) + (b - taken);
 }

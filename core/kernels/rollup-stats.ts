@@ -1,5 +1,6 @@
 import type { Metric } from "../plant/plant.js";
 import type { RollupRow } from "../rows.js";
+import type { Signal } from "../series.js";
 import type { Span } from "../time.js";
 import { Moments } from "./moments.js";
 
@@ -54,10 +55,15 @@ export class RollupStats {
     return this.moments.count === 0 && this.coveredMs === 0;
   }
 
-  addReading(value: number): void {
-    if (this.moments.count === 0) this.first = value;
-    this.last = value;
-    this.moments.add(value);
+  /** The entries of `values[from, to)` that are no gaps. */
+  addReadings(values: Float64Array, from: number, to: number): void {
+    let [first, last] = [from, to - 1];
+    while (first <= last && Number.isNaN(values[first])) first++;
+    if (first > last) return;
+    while (Number.isNaN(values[last])) last--;
+    if (this.moments.count === 0) this.first = values[first];
+    this.last = values[last];
+    this.moments.addAll(values, first, last + 1);
   }
 
   addRise(rise: number): void {
@@ -68,6 +74,25 @@ export class RollupStats {
     if (this.coveredMs === 0) this.baseline = value;
     this.coveredMs += durationMs;
     this.area += (value - this.baseline) * durationMs;
+  }
+
+  /** As `addHeld`, for the part of `span` in which each entry of `signal[from, to)` is current. */
+  addAllHeld({ times, values, maxAgeMs }: Signal, from: number, to: number, span: Span): void {
+    const { start, end } = span;
+    let { coveredMs, baseline, area } = this;
+    for (let i = from; i < to; i++) {
+      const time = times[i];
+      const next = i + 1 < to ? times[i + 1] : end;
+      const until = time + maxAgeMs < next ? time + maxAgeMs : next;
+      const heldMs = until - (time > start ? time : start);
+      if (!(heldMs > 0) || Number.isNaN(values[i])) continue;
+      if (coveredMs === 0) baseline = values[i];
+      coveredMs += heldMs;
+      area += (values[i] - baseline) * heldMs;
+    }
+    this.coveredMs = coveredMs;
+    this.baseline = baseline;
+    this.area = area;
   }
 
   append(later: RollupStats): void {

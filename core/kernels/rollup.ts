@@ -2,7 +2,7 @@ import type { Series } from "../chunk.js";
 import type { Catalog } from "../plant/catalog.js";
 import type { Counter, Metric, Plant } from "../plant/plant.js";
 import type { RollupRow } from "../rows.js";
-import { countUpTo } from "../series.js";
+import { countUpTo, type Signal } from "../series.js";
 import { HOUR_MS, ceilTo, type Span } from "../time.js";
 import { windowGrid, type WindowGrid } from "../windows.js";
 import { RollupStats } from "./rollup-stats.js";
@@ -146,16 +146,18 @@ class PieceWalk {
   window: Span;
   end: number;
   stats = new RollupStats();
+  private readonly signal: Signal;
   private readonly wantsHeld: boolean;
   private cursor: number;
 
   constructor(
-    private readonly metric: Metric,
-    private readonly series: Series,
+    metric: Metric,
+    series: Series,
     private readonly rises: Float64Array | undefined,
     private readonly grid: SizedGrid,
     private readonly span: Span,
   ) {
+    this.signal = { times: series.times, values: series.values, maxAgeMs: metric.maxAgeMs };
     this.wantsHeld = countsHeldValue(metric, grid);
     this.window = grid.windowOf(span.start + 1);
     this.end = pieceOf(grid, span.start + 1).start;
@@ -163,12 +165,12 @@ class PieceWalk {
   }
 
   next(): boolean {
-    const { times, values } = this.series;
+    const { times, values, maxAgeMs } = this.signal;
     const latest = this.cursor - 1;
     const held =
       latest >= 0 &&
       !Number.isNaN(values[latest]) &&
-      times[latest] + this.metric.maxAgeMs > this.end;
+      times[latest] + maxAgeMs > this.end;
     if (!(held && this.wantsHeld) && this.cursor === times.length) return false;
     const inside = held && this.wantsHeld ? this.end + 1 : times[this.cursor];
 
@@ -181,23 +183,18 @@ class PieceWalk {
   }
 
   summarise(start: number, end: number): RollupStats {
-    const { times, values } = this.series;
-    const { maxAgeMs } = this.metric;
+    const { signal, rises } = this;
+    const { times, values } = signal;
     const stats = new RollupStats();
-    let i = Math.max(0, this.cursor - 1);
-    for (; i < times.length && times[i] <= end; i++) {
-      const value = values[i];
-      if (Number.isNaN(value)) continue;
-      const time = times[i];
-      let until = time + maxAgeMs < end ? time + maxAgeMs : end;
-      if (i + 1 < times.length && times[i + 1] < until) until = times[i + 1];
-      const heldMs = until - (time > start ? time : start);
-      if (heldMs > 0) stats.addHeld(value, heldMs);
-      if (time <= start) continue;
-      stats.addReading(value);
-      if (this.rises) stats.addRise(this.rises[i]);
-    }
-    this.cursor = i;
+    const held = Math.max(0, this.cursor - 1);
+    let from = held;
+    while (from < times.length && times[from] <= start) from++;
+    let to = from;
+    while (to < times.length && times[to] <= end) to++;
+    stats.addAllHeld(signal, held, to, { start, end });
+    stats.addReadings(values, from, to);
+    for (let i = from; rises && i < to; i++) stats.addRise(rises[i]);
+    this.cursor = to;
     return stats;
   }
 }

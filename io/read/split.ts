@@ -21,6 +21,10 @@ export type { FileSplit, ReadSettings } from "./layout.js";
 
 export const DEFAULT_SPLIT_BYTES = 16 * MIB;
 
+/** Each split meets every metric anew, so a large file is cut into few, down to this many. */
+const FEWEST_SPLITS = 8;
+const MAX_SPLIT_BYTES = 128 * MIB;
+
 const PROBE_BYTES = 4096;
 const TRIAL_VALUES = 1000;
 
@@ -31,7 +35,7 @@ const TRIAL_VALUES = 1000;
 export async function planSplits(
   path: string,
   settings: ReadSettings,
-  splitBytes = DEFAULT_SPLIT_BYTES,
+  requestedBytes?: number,
   archiveSpan?: Span,
 ): Promise<FileSplit[]> {
   const absolute = resolve(path);
@@ -41,10 +45,13 @@ export async function planSplits(
   if (part) {
     const [span] = archiveSpan ? clipSpans([part.span], archiveSpan) : [part.span];
     const { planArchiveSplits } = await import("./archive.js");
-    return span ? planArchiveSplits(absolute, { ...part, span }, splitBytes) : [];
+    return span ? planArchiveSplits(absolute, { ...part, span }, requestedBytes ?? DEFAULT_SPLIT_BYTES) : [];
   }
   const { size, modifiedMs } = object ?? (await statFile(absolute));
   if (size === 0) return [];
+  const splitBytes =
+    requestedBytes ??
+    Math.min(MAX_SPLIT_BYTES, Math.max(DEFAULT_SPLIT_BYTES, Math.ceil(size / FEWEST_SPLITS)));
   const file = { path: absolute, ...(object && { generation: object.generation }) };
   const isMetric = (name: string): boolean => MetricFinder.of(settings).isMeasured(name);
   const whole: FileSplit = {

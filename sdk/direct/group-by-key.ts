@@ -4,12 +4,12 @@ import type { PTransform } from "apache-beam/proto/beam_runner_api";
 import type { Window, WindowedValue } from "apache-beam/values";
 import type { IOperator, OperatorContext, Receiver } from "apache-beam/worker/operators";
 import { decodeAll, encode, keyedCodersOf } from "../encode.js";
-import { SpillStore } from "../spill-store.js";
 import { stageOf, type Member, type Stage } from "../stage.js";
 import { fromInstant } from "../windows.js";
+import { Groups } from "./groups.js";
 import { currentMeter } from "./meter.js";
 
-const DEFAULT_SHUFFLE_MEMORY_MB = 128;
+const DEFAULT_SHUFFLE_MEMORY_MB = 256;
 
 function shuffleBudgetBytes(): number {
   const megabytes = Number.parseFloat(process.env.MILLRACE_SHUFFLE_MEMORY_MB ?? "");
@@ -17,12 +17,12 @@ function shuffleBudgetBytes(): number {
 }
 
 /**
- * The SDK's GroupByKey holds every value as an object, until the end. This one holds them encoded,
- * as a real shuffle does, spills them to disk, and gives a window's groups once the watermark has
- * reached its end. Groups leave in the order of their encoded keys.
+ * The SDK's GroupByKey holds every value as an object, until the end. This one keeps to a budget
+ * of memory, and gives a window's groups once the watermark has reached its end. Groups leave in
+ * the order of their encoded keys.
  */
 export class GroupByKeyOperator implements IOperator, Member {
-  private readonly windows = new Map<number, { window: Window; store: SpillStore }>();
+  private readonly windows = new Map<number, { window: Window; groups: Groups<unknown> }>();
   private readonly budgetBytes = shuffleBudgetBytes();
   private readonly meter = currentMeter();
   private readonly coders: { key: Coder<unknown>; value: Coder<unknown> };
@@ -46,14 +46,15 @@ export class GroupByKeyOperator implements IOperator, Member {
 
   process(element: WindowedValue<unknown>): null {
     const { key, value } = element.value as KV<unknown, unknown>;
-    const bytes = encode(this.coders.value, value);
     for (const window of element.windows) {
       const endMs = fromInstant(window.maxTimestamp());
       let open = this.windows.get(endMs);
-      if (!open)
-        this.windows.set(endMs, (open = { window, store: new SpillStore(this.budgetBytes) }));
-      open.store.append(encode(this.coders.key, key).toString("latin1"), bytes);
-      this.meter?.({ step: this.transform.uniqueName, key, kind: "element", bytes: bytes.length });
+      if (!open) {
+        open = { window, groups: new Groups(this.coders.value, this.budgetBytes) };
+        this.windows.set(endMs, open);
+      }
+      open.groups.add(encode(this.coders.key, key).toString("latin1"), value);
+      this.meter?.({ step: this.transform.uniqueName, key, kind: "element", bytes: encode(this.coders.value, value).length });
     }
     return null;
   }
@@ -65,22 +66,22 @@ export class GroupByKeyOperator implements IOperator, Member {
   async endBundle(watermarkMs: number): Promise<void> {
     const due = [...this.windows.keys()].filter((endMs) => endMs <= watermarkMs);
     for (const endMs of due.sort((a, b) => a - b)) {
-      const { window, store } = this.windows.get(endMs)!;
-      for (const [keyBytes, bytes] of store.drain()) {
+      const { window, groups } = this.windows.get(endMs)!;
+      for (const [keyBytes, value] of groups.drain()) {
         const [key] = decodeAll(this.coders.key, Buffer.from(keyBytes, "latin1"));
         await this.receiver.receive({
-          value: { key, value: decodeAll(this.coders.value, bytes) },
+          value: { key, value },
           windows: [window],
           timestamp: window.maxTimestamp(),
           pane: PaneInfoCoder.ONE_AND_ONLY_FIRING,
         });
       }
-      store.close();
+      groups.close();
       this.windows.delete(endMs);
     }
   }
 
   close(): void {
-    for (const { store } of this.windows.values()) store.close();
+    for (const { groups } of this.windows.values()) groups.close();
   }
 }

@@ -134,7 +134,7 @@ describe("the rollup pieces coder", () => {
   function statsOf(values: number[]): RollupStats {
     const stats = new RollupStats();
     for (const value of values) {
-      stats.addReading(value);
+      stats.addReadings(Float64Array.of(value), 0, 1);
       stats.addHeld(value, 4);
       stats.addRise(value / 4);
     }
