@@ -41,7 +41,8 @@ async function compile(source: string, pages: number): Promise<string> {
     stdout,
     stderr,
     transforms: [Flatten],
-    writeFile: (_name: string, bytes: Uint8Array) => void (binary = Buffer.from(bytes).toString("base64")),
+    writeFile: (_name: string, bytes: Uint8Array) =>
+      void (binary = Buffer.from(bytes).toString("base64")),
   });
   if (error) throw new Error(`${error.message}\n${stderr.toString()}`);
   return binary;

@@ -28,8 +28,8 @@ export const metricLabelLayout: Layout<Pick<Chunk, "metricId" | "name">> = {
   read: (input) => ({ metricId: uuidFromBytes(input.raw(16)), name: input.text() }),
 };
 
-/** A chunk's object, its two views, its id and a short name. */
-const CHUNK_OVERHEAD_BYTES = 400;
+/** A chunk's objects take 500 bytes, and V8 lets its heap grow to four times what is alive. */
+const CHUNK_OVERHEAD_BYTES = 2000;
 
 export const chunkLayout: Layout<Chunk> = {
   weigh({ times, values }, counted) {

@@ -65,7 +65,8 @@ export function defineCoder<T>(urn: string, layout: Layout<T>): MillraceCoder<T>
 export function listOf<T>(item: Layout<T>): Layout<readonly T[]> {
   const { weigh } = item;
   return {
-    weigh: weigh && ((values, counted) => values.reduce((sum, one) => sum + weigh(one, counted), 0)),
+    weigh:
+      weigh && ((values, counted) => values.reduce((sum, one) => sum + weigh(one, counted), 0)),
     write(values, output) {
       output.varint(values.length);
       for (const value of values) item.write(value, output);

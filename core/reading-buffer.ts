@@ -1,4 +1,5 @@
-import type { Chunk } from "./chunk.js";
+import type { Chunk, Series } from "./chunk.js";
+import { sliceOf } from "./series.js";
 
 /** What a slot stands for. `name` is as in `Chunk.name`. */
 export type MetricLabel = Pick<Chunk, "metricId" | "name">;
@@ -9,6 +10,25 @@ export interface ReadingColumns {
   readonly slots: Uint32Array;
   readonly times: Float64Array;
   readonly values: Float64Array;
+}
+
+/** Chunks end to end, which pass between threads at a fraction of the cost of their objects. */
+export interface JoinedChunks extends Series {
+  readonly metricIds: string[];
+  readonly names: string[];
+  readonly ends: number[];
+}
+
+export function chunksOf({ metricIds, names, ends, times, values }: JoinedChunks): Chunk[] {
+  return ends.map((end, index) => {
+    const start = index === 0 ? 0 : ends[index - 1];
+    return {
+      metricId: metricIds[index],
+      name: names[index],
+      times: times.subarray(start, end),
+      values: values.subarray(start, end),
+    };
+  });
 }
 
 const MIN_CAPACITY = 8;
@@ -63,29 +83,29 @@ export class ReadingBuffer {
    * keep their order. The chunks of one take are views of the same two ArrayBuffers.
    */
   takeChunks(): Chunk[] {
+    return chunksOf(this.takeJoined());
+  }
+
+  /** As `takeChunks`, with no object for each. */
+  takeJoined(): JoinedChunks {
     const { count } = this;
     this.count = 0;
     const cursors = countBySlot(this.slots, count, this.metrics.length);
     for (let slot = 1; slot < cursors.length; slot++) cursors[slot] += cursors[slot - 1];
-    const allTimes = new Float64Array(count);
-    const allValues = new Float64Array(count);
-    this.scatter(cursors, allTimes, allValues);
+    const times = new Float64Array(count);
+    const values = new Float64Array(count);
+    this.scatter(cursors, times, values);
 
-    const chunks: Chunk[] = [];
+    const joined: JoinedChunks = { metricIds: [], names: [], ends: [], times, values };
     for (let slot = 0, start = 0; start < count; start = cursors[slot++]) {
       const end = cursors[slot];
       if (end === start) continue;
-      const { metricId, name } = this.metrics[slot];
-      const chunk = {
-        metricId,
-        name,
-        times: allTimes.subarray(start, end),
-        values: allValues.subarray(start, end),
-      };
-      if (!isSorted(chunk.times)) sortByTime(chunk);
-      chunks.push(chunk);
+      joined.metricIds.push(this.metrics[slot].metricId);
+      joined.names.push(this.metrics[slot].name);
+      joined.ends.push(end);
+      if (!isSorted(times, start, end)) sortByTime(sliceOf(joined, start, end));
     }
-    return chunks;
+    return joined;
   }
 
   /** Empties the buffer into a copy of its columns. */
@@ -126,12 +146,12 @@ function countBySlot(slots: Uint32Array, count: number, slotCount: number): Uint
   return counts;
 }
 
-function isSorted(times: Float64Array): boolean {
-  for (let i = 1; i < times.length; i++) if (times[i] < times[i - 1]) return false;
+function isSorted(times: Float64Array, start: number, end: number): boolean {
+  for (let i = start + 1; i < end; i++) if (times[i] < times[i - 1]) return false;
   return true;
 }
 
-function sortByTime(chunk: Chunk): void {
+function sortByTime(chunk: Series): void {
   const times = chunk.times.slice();
   const values = chunk.values.slice();
   // A plain array's sort is stable, and takes linear time on the sorted runs that files hold.

@@ -3,6 +3,7 @@ import { VERDICTS } from "./kernels/lab-join.js";
 import type { StepCounts } from "./kernels/predict.js";
 import type { CalculatedRule } from "./plant/plant.js";
 import { causeOf, type RejectedRow, type RowBatch } from "./rows.js";
+import { rowCount } from "./series-batch.js";
 import { between, countUpTo } from "./series.js";
 import { mergeSpans } from "./spans.js";
 import { DAY_MS, MINUTE_MS, floorTo, type Span } from "./time.js";
@@ -130,7 +131,7 @@ export class Tally {
   }
 
   countRows(batch: RowBatch): void {
-    this.add("rows", batch.kind, batch.rows.length);
+    this.add("rows", batch.kind, rowCount(batch));
     if (batch.kind === "rejected") {
       for (const first of batch.rows) this.add("rejections", causeOf(first), { count: 1, first });
     } else if (batch.kind === "late") {

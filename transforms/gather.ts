@@ -2,7 +2,7 @@ import { blockKeyCoder } from "../coders/block.js";
 import { packCoder } from "../coders/chunk.js";
 import type { Chunk } from "../core/chunk.js";
 import { cutIntoBlocks } from "../core/plan/halo.js";
-import { Plan, type BlockKey, type Route } from "../core/plan/plan.js";
+import { Plan, type BlockKey } from "../core/plan/plan.js";
 import type { PlanSpec } from "../core/plan/spec.js";
 import { reportProgress } from "../core/progress.js";
 import {
@@ -35,17 +35,11 @@ const address = defineDoFn<PlanSpec, Pack, { parcels: KV<BlockKey, Pack> }>(
   "millrace:dofn:address:v1",
   (spec) => {
     const plan = new Plan(spec);
-    const routes = new Map<string, Route | undefined>();
-    const routeOf = ({ metricId }: Chunk): Route | undefined => {
-      if (!routes.has(metricId)) routes.set(metricId, plan.routeOf(plan.catalog.withId(metricId)));
-      return routes.get(metricId);
-    };
-
     return {
       async process(chunks, emit) {
         const parcels = new Map<string, KV<BlockKey, Chunk[]>>();
         for (const chunk of chunks) {
-          const route = routeOf(chunk);
+          const route = plan.routeOfId(chunk.metricId);
           if (!route) continue;
           const { group, blockMs } = route;
           const { metricId, name } = chunk;

@@ -71,12 +71,12 @@ function bytesOf(name: Name): usize {
 }
 
 function hashOf(start: usize, length: usize): usize {
-  const multiplier = ((<u64>0x9e3779b9) << 32) | 0x7f4a7c15;
+  const multiplier = (u64(0x9e3779b9) << 32) | 0x7f4a7c15;
   let hash: u64 = 0;
   let done: usize = 0;
   for (; done + 8 <= length; done += 8) {
     hash = (rotl<u64>(hash, 29) ^ load<u64>(start + done)) * multiplier;
   }
-  const rest = load<u64>(start + done) & (((<u64>1) << (8 * <u64>(length - done))) - 1);
-  return <usize>(((rotl<u64>(hash, 29) ^ rest) * multiplier) >> (64 - BUCKET_BITS));
+  const rest = load<u64>(start + done) & ((u64(1) << (8 * u64(length - done))) - 1);
+  return usize(((rotl<u64>(hash, 29) ^ rest) * multiplier) >> (64 - BUCKET_BITS));
 }

@@ -19,9 +19,9 @@ const DIGITS = memory.data(64, 8);
 
 export function writeNumber(start: usize, value: f64): usize {
   store<u8>(start, MINUS);
-  const at = start + <usize>(value < 0);
+  const at = start + usize(value < 0);
   const size = abs<f64>(value);
-  return size === floor<f64>(size) ? writeDecimal(at, <i64>size, 0) : writeFraction(at, size);
+  return size === floor<f64>(size) ? writeDecimal(at, i64(size), 0) : writeFraction(at, size);
 }
 
 /**
@@ -33,28 +33,28 @@ export function writeNumber(start: usize, value: f64): usize {
  */
 function writeFraction(start: usize, size: f64): usize {
   const bits = reinterpret<u64>(size);
-  const mantissa = (bits & (((<u64>1) << 52) - 1)) | ((<u64>1) << 52);
-  const exponent = 1075 - <i32>(bits >> 52);
+  const mantissa = (bits & ((u64(1) << 52) - 1)) | (u64(1) << 52);
+  const exponent = 1075 - i32(bits >> 52);
   const places = ((exponent * 78_913) >> 18) + 1;
-  const shift = <u64>(exponent - places);
+  const shift = u64(exponent - places);
   const step = load<u64>(POWERS_OF_FIVE + 8 * places);
   const low = mantissa * step;
   const high = highProduct(mantissa, step);
   const scaled = ((high << 1) << (63 - shift)) | (low >> shift);
 
-  const unit = (<u64>1) << shift;
+  const unit = u64(1) << shift;
   const fraction = low & (unit - 1);
   const lastDigit = scaled % 10;
   const toTenBelow = lastDigit * unit + fraction;
-  let digits = scaled + <u64>(2 * fraction + (scaled & 1) > unit);
+  let digits = scaled + u64(2 * fraction + (scaled & 1) > unit);
   digits = select<u64>(scaled - lastDigit, digits, 2 * toTenBelow < step);
   digits = select<u64>(scaled - lastDigit + 10, digits, 2 * (10 * unit - toTenBelow) < step);
   return writeDecimal(start, digits, places);
 }
 
 function highProduct(a: u64, b: u64): u64 {
-  const aLow = <u64>(<u32>a);
-  const bLow = <u64>(<u32>b);
+  const aLow = u64(u32(a));
+  const bLow = u64(u32(b));
   // Both are under 2^53, so this sum cannot overflow.
   const middle = (a >> 32) * bLow + aLow * (b >> 32) + ((aLow * bLow) >> 32);
   return (a >> 32) * (b >> 32) + (middle >> 32);
@@ -67,7 +67,7 @@ function writeDecimal(start: usize, digits: u64, places: usize): usize {
   store<u64>(DIGITS, eightCharacters(top));
   store<u64>(DIGITS, eightCharacters(upper - top * EIGHT_DIGITS), 8);
   store<u64>(DIGITS, eightCharacters(digits - upper * EIGHT_DIGITS), 16);
-  const zeros = i8x16.splat(<i8>ZERO);
+  const zeros = i8x16.splat(i8(ZERO));
   const significant =
     i8x16.bitmask(i8x16.ne(v128.load(DIGITS), zeros)) |
     (i8x16.bitmask(i8x16.ne(v128.load(DIGITS, 8), zeros)) << 8);
@@ -80,7 +80,7 @@ function writeDecimal(start: usize, digits: u64, places: usize): usize {
   store<u8>(at, POINT);
   v128.store(at, v128.load(DIGITS + point), 1);
   store<u64>(at, load<u64>(DIGITS + point, 16), 17);
-  return at + 1 + <usize>(32 - clz(significant)) - point;
+  return at + 1 + usize(32 - clz(significant)) - point;
 }
 
 /** Splits in halves three times, in the lanes of one word. Each product stands for a division. */

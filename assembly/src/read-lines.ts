@@ -80,7 +80,7 @@ function readPart(part: usize, start: usize, record: Record): usize {
 function readName(start: usize, record: Record): usize {
   let name = guessName(start);
   if (name === null) {
-    const end = find(<i8>QUOTE, start + 1, start + MAX_TOKEN_BYTES) + 1;
+    const end = find(i8(QUOTE), start + 1, start + MAX_TOKEN_BYTES) + 1;
     if (end <= start + MAX_TOKEN_BYTES) name = findName(start, end - start);
     if (name === null) return NO_MATCH;
   }
@@ -95,7 +95,7 @@ function readTime(start: usize, record: Record): usize {
   const isPlain = leadingDigits(start) === 13 && load<u8>(start) !== ZERO;
   if (isPlain) {
     const high = eightDigits(load<u64>(start) << 24);
-    record.timeMs = <f64>(high * 100_000_000 + eightDigits(load<u64>(start, 5)));
+    record.timeMs = f64(high * 100_000_000 + eightDigits(load<u64>(start, 5)));
     return start + 13;
   }
   const end = afterToken(start);
@@ -110,7 +110,7 @@ function eightDigits(word: u64): i64 {
   const digits = word & repeated(0x0f0f0f0f);
   const pairs = (digits * 10 + (digits >> 8)) & repeated(0x00ff00ff);
   const fours = (pairs * 100 + (pairs >> 16)) & repeated(0x0000ffff);
-  return <i64>(<u32>(fours * 10_000 + (fours >> 32)));
+  return i64(u32(fours * 10_000 + (fours >> 32)));
 }
 
 /** A short decimal in JSON's grammar, which one division rounds correctly. */
@@ -127,7 +127,7 @@ function readValue(start: usize, record: Record): usize {
   }
   const isNumber = whole === 1 || (whole > 1 && load<u8>(first) !== ZERO);
   if (isNumber && whole + places <= EXACT_DIGITS && endsToken(load<u8>(end))) {
-    const size = <f64>units / load<f64>(POWERS_OF_TEN + 8 * places);
+    const size = f64(units) / load<f64>(POWERS_OF_TEN + 8 * places);
     record.value = isNegative ? -size : size;
     return end;
   }
@@ -140,7 +140,7 @@ function readValue(start: usize, record: Record): usize {
 
 /** Over 9 for any other byte. */
 function digitAt(at: usize): u32 {
-  return <u32>load<u8>(at) - ZERO;
+  return u32(load<u8>(at)) - ZERO;
 }
 
 function endsToken(byte: i32): bool {
@@ -149,7 +149,7 @@ function endsToken(byte: i32): bool {
 
 function afterToken(start: usize): usize {
   const limit = start + MAX_TOKEN_BYTES;
-  if (load<u8>(start) === QUOTE) return find(<i8>QUOTE, start + 1, limit) + 1;
+  if (load<u8>(start) === QUOTE) return find(i8(QUOTE), start + 1, limit) + 1;
   let at = start;
   while (at < limit && !endsToken(load<u8>(at))) at++;
   return at;

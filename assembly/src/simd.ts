@@ -8,7 +8,7 @@ export function areEqual(first: usize, second: usize, length: usize): bool {
     if (v128.any_true(v128.xor(v128.load(first + done), v128.load(second + done)))) return false;
   }
   const equal = i8x16.bitmask(i8x16.eq(v128.load(first + done), v128.load(second + done)));
-  return <usize>ctz(~equal) >= length - done;
+  return usize(ctz(~equal)) >= length - done;
 }
 
 /** Returns the end of the copy. */
@@ -23,7 +23,7 @@ export function copy(target: usize, source: usize, length: usize): usize {
 export function find(byte: i8, start: usize, limit: usize): usize {
   for (let at = start; at < limit; at += VECTOR_BYTES) {
     const found = i8x16.bitmask(i8x16.eq(v128.load(at), i8x16.splat(byte)));
-    if (found !== 0) return at + <usize>ctz(found);
+    if (found !== 0) return at + usize(ctz(found));
   }
   return limit;
 }

@@ -168,9 +168,7 @@ class PieceWalk {
     const { times, values, maxAgeMs } = this.signal;
     const latest = this.cursor - 1;
     const held =
-      latest >= 0 &&
-      !Number.isNaN(values[latest]) &&
-      times[latest] + maxAgeMs > this.end;
+      latest >= 0 && !Number.isNaN(values[latest]) && times[latest] + maxAgeMs > this.end;
     if (!(held && this.wantsHeld) && this.cursor === times.length) return false;
     const inside = held && this.wantsHeld ? this.end + 1 : times[this.cursor];
 

@@ -24,7 +24,7 @@ export function cutIntoBlocks(
     const to = countUpTo(times, end);
     const dense = countUpTo(times, start - denseMs);
     const from = dense > reachable ? firstAt(dense - 1) : dense;
-    send(end, sliceOf(chunk, from, to));
+    send(end, to - from === times.length ? chunk : sliceOf(chunk, from, to));
 
     if (route.carriesReading) {
       let reading = dense - 1;

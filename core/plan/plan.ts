@@ -45,6 +45,7 @@ export class Plan {
   private readonly needs: Needs;
   private readonly groups: (RuleGroup & { blockMs: number })[] = [];
   private readonly groupByMetric = new Map<string, number>();
+  private readonly routes = new Map<string | number, Route | undefined>();
   private readonly piecesMs: readonly number[];
   private readonly limit: Span;
 
@@ -117,6 +118,13 @@ export class Plan {
     if (this.grids.length === 0 && !this.spec.countEveryMetric) return undefined;
     const blockMs = blockSizeMs(need, 1, this.piecesMs, this.spec.blockMs);
     return { ...need, group: hashOf(metric.id) % LOOSE_GROUPS, blockMs, carriesReading };
+  }
+
+  /** As `routeOf`, but it remembers. Metrics that the plant does not list differ only in group. */
+  routeOfId(id: string): Route | undefined {
+    const key = this.catalog.has(id) ? id : hashOf(id) % LOOSE_GROUPS;
+    if (!this.routes.has(key)) this.routes.set(key, this.routeOf(this.catalog.withId(id)));
+    return this.routes.get(key);
   }
 
   /** Works back from the outputs, and returns the computed rules that they need. */

@@ -9,6 +9,7 @@ import { formulasOf } from "../plant/graph.js";
 import type { CalculatedRule, PredictionRule } from "../plant/plant.js";
 import type { RowBatch } from "../rows.js";
 import { between, countUpTo, unionOf, type Signals } from "../series.js";
+import { seriesOf } from "../series-batch.js";
 import type { Tally } from "../tally.js";
 import type { Span } from "../time.js";
 
@@ -37,7 +38,9 @@ export function noteWritten(tally: Tally, batch: RowBatch): void {
       if (nameOf(row) !== last) tally.add("written", keyOf(subject, (last = nameOf(row))), true);
     }
   };
-  if (batch.kind === "metrics") note("metric", batch.rows, (row) => row.metric);
+  const series = seriesOf(batch);
+  if (series) note("metric", [series.sample], (row) => row.metric);
+  else if (batch.kind === "metrics") note("metric", batch.rows, (row) => row.metric);
   else if (batch.kind === "states") note("detector", batch.rows, (row) => row.detector);
   else if (batch.kind === "alerts") note("alert", batch.rows, (row) => row.alert);
 }

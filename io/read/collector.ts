@@ -50,6 +50,8 @@ export class Collector {
   line = 1;
   /** How far into the split the reader has got. */
   storedBytes = 0;
+  /** If set, it gives `batchValues` anew whenever the metrics have become more. */
+  batchSizeFor: ((metrics: number) => number) | undefined;
 
   private readonly finder: MetricFinder;
   private readonly metrics: Metric[] = [];
@@ -57,22 +59,22 @@ export class Collector {
   private bounds = new Float64Array(8);
   private rejected: RejectedRow[] = [];
   private gaps = 0;
+  private batchValues: number;
 
   constructor(private readonly options: CollectorOptions) {
     this.buffer = new ReadingBuffer(options.expectedValues);
+    this.batchValues = options.batchValues;
     this.speller = options.speller;
     this.finder = MetricFinder.of(options.settings);
   }
 
   get full(): boolean {
-    return (
-      this.buffer.length >= this.options.batchValues || this.rejected.length >= BATCH_REJECTED_ROWS
-    );
+    return this.room <= 0 || this.rejected.length >= BATCH_REJECTED_ROWS;
   }
 
   /** How many more values make it `full`. */
   get room(): number {
-    return this.options.batchValues - this.buffer.length;
+    return this.batchValues - this.buffer.length;
   }
 
   get empty(): boolean {
@@ -164,6 +166,7 @@ export class Collector {
 
   private admit(metric: Metric): void {
     const at = 2 * (this.metrics.push(metric) - 1);
+    if (this.batchSizeFor) this.batchValues = this.batchSizeFor(this.metrics.length);
     if (at === this.bounds.length) {
       const { bounds } = this;
       (this.bounds = new Float64Array(2 * at)).set(bounds);

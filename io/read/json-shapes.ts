@@ -153,5 +153,9 @@ export function scalarsOf(
     roles.value !== undefined &&
     scalars.filter(({ field }) => holes.has(field)).length === holes.size;
   if (!usable) return [];
-  return scalars.map(({ start, end, field }) => ({ start, end, hole: holes.get(field) ?? Hole.Ignored }));
+  return scalars.map(({ start, end, field }) => ({
+    start,
+    end,
+    hole: holes.get(field) ?? Hole.Ignored,
+  }));
 }

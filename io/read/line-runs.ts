@@ -19,7 +19,6 @@ interface Program extends Record<Constants | Holes, Constant> {
 const enum Field {
   TimeMs = 0,
   Value = 1,
-  Doubles = 6,
   Name = 4,
   LineEnd = 5,
   NameStart = 6,
@@ -28,8 +27,10 @@ const enum Field {
   TimeEnd = 9,
   ValueStart = 10,
   ValueEnd = 11,
-  Words = 12,
 }
+
+const RECORD_DOUBLES = 6;
+const RECORD_WORDS = 12;
 
 const NONE = -1;
 const PART_HEADER_BYTES = 8;
@@ -108,7 +109,7 @@ export class LineRuns {
       const taken = this.take(machine, program.readLines(pos, end, wanted));
       if (taken === 0) return pos;
       collector.line += taken;
-      pos = machine.words[(taken - 1) * Field.Words + Field.LineEnd];
+      pos = machine.words[(taken - 1) * RECORD_WORDS + Field.LineEnd];
       if (taken < wanted) return pos;
     }
   }
@@ -130,16 +131,16 @@ export class LineRuns {
   private take({ doubles, words }: Machine, count: number): number {
     const { scanner, collector, tokens } = this;
     for (let i = 0; i < count; i++) {
-      const at = i * Field.Words;
+      const at = i * RECORD_WORDS;
       const name = words[at + Field.Name];
       let slot = name < this.slots.length ? this.slots[name] - 1 : NONE;
       if (slot === NONE) slot = this.findSlot(words, at);
-      let timeMs = doubles[i * Field.Doubles + Field.TimeMs];
+      let timeMs = doubles[i * RECORD_DOUBLES + Field.TimeMs];
       if (Number.isNaN(timeMs)) {
         if (tokens.time(words[at + Field.TimeStart]) !== words[at + Field.TimeEnd]) return i;
         timeMs = scanner.timeMs;
       }
-      let value = doubles[i * Field.Doubles + Field.Value];
+      let value = doubles[i * RECORD_DOUBLES + Field.Value];
       if (Number.isNaN(value)) {
         if (tokens.value(words[at + Field.ValueStart]) !== words[at + Field.ValueEnd]) return i;
         value = scanner.value;

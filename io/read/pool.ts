@@ -2,9 +2,10 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { RunError, messageOf } from "../../core/errors.js";
+import { chunksOf } from "../../core/reading-buffer.js";
 import type { FileSplit, ReadSettings } from "./layout.js";
 import { MIB } from "./limits.js";
-import { readSplit, type ReadBatch } from "./read.js";
+import { readSplit, type JoinedBatch, type ReadBatch } from "./read.js";
 import { fromFailure, type FromWorker, type ToWorker } from "./worker-protocol.js";
 
 export type OnBatch = (batch: ReadBatch) => Promise<void>;
@@ -32,11 +33,11 @@ class Job {
     private readonly reject: (error: unknown) => void,
   ) {}
 
-  deliver(batch: ReadBatch, worker: Worker): void {
+  deliver({ joined, ...batch }: JoinedBatch, worker: Worker): void {
     this.delivered = this.delivered.then(async () => {
       if (this.failure) return;
       try {
-        await this.onBatch(batch);
+        await this.onBatch({ ...batch, chunks: chunksOf(joined) });
       } catch (error) {
         this.failure = { error };
       }

@@ -45,7 +45,9 @@ export async function planSplits(
   if (part) {
     const [span] = archiveSpan ? clipSpans([part.span], archiveSpan) : [part.span];
     const { planArchiveSplits } = await import("./archive.js");
-    return span ? planArchiveSplits(absolute, { ...part, span }, requestedBytes ?? DEFAULT_SPLIT_BYTES) : [];
+    return span
+      ? planArchiveSplits(absolute, { ...part, span }, requestedBytes ?? DEFAULT_SPLIT_BYTES)
+      : [];
   }
   const { size, modifiedMs } = object ?? (await statFile(absolute));
   if (size === 0) return [];

@@ -1,6 +1,6 @@
 import { RunError, UsageError } from "../../core/errors.js";
 import type { FileSplit } from "./layout.js";
-import type { ReadBatch } from "./read.js";
+import type { JoinedBatch } from "./read.js";
 
 /** A worker reads one split at a time. `job` tells a late message from one about the next split. */
 export type ToWorker =
@@ -9,7 +9,7 @@ export type ToWorker =
 
 /** Each read ends in exactly one "done", even if it was cancelled. */
 export type FromWorker =
-  | { readonly kind: "batch"; readonly batch: ReadBatch }
+  | { readonly kind: "batch"; readonly batch: JoinedBatch }
   | { readonly kind: "done"; readonly failure?: Failure };
 
 /** An error in a form that keeps its class between threads. */

@@ -1,6 +1,6 @@
 import { parentPort, workerData, type MessagePort } from "node:worker_threads";
 import type { FileSplit, ReadSettings } from "./layout.js";
-import { readSplit } from "./read.js";
+import { readSplitJoined } from "./read.js";
 import { toFailure, type FromWorker, type ToWorker } from "./worker-protocol.js";
 
 /** One batch may be on its way while the one before it is being used. */
@@ -14,15 +14,15 @@ class Job {
   constructor(readonly id: number) {}
 
   async run(port: MessagePort, split: FileSplit, settings: ReadSettings): Promise<void> {
-    for await (const batch of readSplit(split, settings)) {
+    for await (const batch of readSplitJoined(split, settings)) {
       while (this.untaken >= MAX_UNTAKEN_BATCHES && !this.cancelled) {
         await new Promise<void>((resolve) => (this.wake = resolve));
       }
       if (this.cancelled) return;
       this.untaken++;
-      const buffers = batch.chunks.flatMap(({ times, values }) => [times.buffer, values.buffer]);
+      const { times, values } = batch.joined;
       const message: FromWorker = { kind: "batch", batch };
-      port.postMessage(message, [...new Set(buffers as ArrayBuffer[])]);
+      port.postMessage(message, [times.buffer, values.buffer] as ArrayBuffer[]);
     }
   }
 }

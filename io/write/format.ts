@@ -1,4 +1,5 @@
 import type { RowKind } from "../../core/rows.js";
+import type { SeriesRows } from "../../core/series-batch.js";
 import type { FileFormat } from "../sink.js";
 import type { Row } from "./kinds.js";
 
@@ -6,6 +7,8 @@ import type { Row } from "./kinds.js";
 export interface Encoder {
   readonly header: Buffer;
   encode(rows: readonly Row[]): Buffer;
+  /** A quicker way to the same bytes, for metric rows. */
+  readonly encodeSeries?: (series: SeriesRows) => Buffer;
 }
 
 export interface Format {

@@ -1,13 +1,17 @@
 import type { RowKind } from "../../core/rows.js";
+import { rowsOfSeries, type SeriesRows } from "../../core/series-batch.js";
 import { PLAIN_TIMES_MS, cellsOf, columnsOf, numberText, sourceTime } from "./columns.js";
 import type { Cell } from "./columns.js";
 import type { Row } from "./kinds.js";
-import { LINE_END, LinePrinter, PLAIN_SIZES, type Field } from "./line-printer.js";
+import { LinePrinter, PLAIN_SIZES, type Field } from "./line-printer.js";
 
 /** Fewer rows are not worth laying out the printer's memory, and more would only make it grow. */
 const MIN_PRINTED_ROWS = 8;
 const MAX_PRINTED_ROWS = 2048;
 
+const LINE_END = "}\n";
+
+/** Null until it is first wanted. */
 let printer: LinePrinter | undefined | null = null;
 
 function cellJson(cell: Cell): string | undefined {
@@ -28,13 +32,19 @@ function fieldsOf(kind: RowKind, opening: string): Field[] {
   });
 }
 
-function lineOf(fields: readonly Field[], row: Row): string {
-  let line = "";
+function textOf(fields: readonly Field[], row: Row): string {
+  let text = "";
   for (const { name, label, blank, json } of fields) {
-    const text = json(cellsOf(row)[name]);
-    line += text === undefined ? blank : label + text;
+    const cell = json(cellsOf(row)[name]);
+    text += cell === undefined ? blank : label + cell;
   }
-  return line + LINE_END;
+  return text;
+}
+
+function printerFor(rows: number): LinePrinter | undefined {
+  if (rows < MIN_PRINTED_ROWS) return undefined;
+  if (printer === null) printer = LinePrinter.start();
+  return printer;
 }
 
 /**
@@ -42,18 +52,36 @@ function lineOf(fields: readonly Field[], row: Row): string {
  * the order of fields depend on who made the row.
  */
 export function jsonLines(kind: RowKind, opening: string): (rows: readonly Row[]) => Buffer {
-  const fields = fieldsOf(kind, opening);
+  const line = { fields: fieldsOf(kind, opening), end: LINE_END };
   return (rows) => {
-    if (printer === null && rows.length >= MIN_PRINTED_ROWS) printer = LinePrinter.start();
-    if (!printer || rows.length < MIN_PRINTED_ROWS) {
-      return Buffer.from(rows.map((row) => lineOf(fields, row)).join(""));
-    }
+    const printer = printerFor(rows.length);
+    if (!printer)
+      return Buffer.from(rows.map((row) => textOf(line.fields, row) + LINE_END).join(""));
     const parts: Buffer[] = [];
     for (let start = 0; start < rows.length; start += MAX_PRINTED_ROWS) {
-      parts.push(printer.print(fields, rows.slice(start, start + MAX_PRINTED_ROWS)));
+      parts.push(printer.printRows(line, rows.slice(start, start + MAX_PRINTED_ROWS)));
     }
     return parts.length === 1 ? parts[0] : Buffer.concat(parts);
   };
+}
+
+/** The lines of metric rows. What stands around the time and the value is spelled only once. */
+export function seriesLines(series: SeriesRows): Buffer {
+  const { sample, times, values } = series;
+  const printer = printerFor(times.length);
+  if (!printer) return jsonLines("metrics", "{")(rowsOfSeries(series));
+  const fields: Field[] = [];
+  let fixed = "";
+  for (const field of fieldsOf("metrics", "{")) {
+    if (field.name === "ts" || field.name === "value") {
+      fields.push({ ...field, label: fixed + field.label });
+      fixed = "";
+    } else {
+      fixed += textOf([field], sample);
+    }
+  }
+  const columns = fields.map(({ name }) => (name === "ts" ? times : values));
+  return printer.printColumns({ fields, end: fixed + LINE_END }, columns);
 }
 
 /** For a sink that mixes kinds and can only append: each row says its kind, and if it is gone. */

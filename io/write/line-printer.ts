@@ -16,6 +16,11 @@ export interface Field {
   readonly json: (cell: Cell) => string | undefined;
 }
 
+export interface Line {
+  readonly fields: readonly Field[];
+  readonly end: string;
+}
+
 /** The exports of assembly/src/write-lines.ts. */
 interface Program extends Record<"EMPTY" | "NUMBER" | "FREE", Constant> {
   readonly memory: Memory;
@@ -32,8 +37,6 @@ interface Program extends Record<"EMPTY" | "NUMBER" | "FREE", Constant> {
 /** The sizes that the program can write, besides 0. */
 export const PLAIN_SIZES = { min: 1e-6, max: Number.MAX_SAFE_INTEGER };
 
-export const LINE_END = "}\n";
-
 /** The program may write this far past a number's start, or a text's end. */
 const SLACK_BYTES = 48;
 
@@ -48,10 +51,15 @@ export class LinePrinter {
   private used = 0;
   /** At least the size of the output. */
   private outputBytes = 0;
+  /** Where the cells begin, in `words` and in `doubles`. */
+  private firstTag = 0;
+  private firstNumber = 0;
   private readonly numberTag: number;
+  private readonly emptyTag: number;
 
   private constructor(private readonly program: Program) {
     this.numberTag = program.NUMBER.value;
+    this.emptyTag = program.EMPTY.value;
     this.bytes = Buffer.from(program.memory.buffer);
     this.words = new Int32Array(program.memory.buffer);
     this.doubles = new Float64Array(program.memory.buffer);
@@ -62,65 +70,81 @@ export class LinePrinter {
     return program && new LinePrinter(program);
   }
 
-  print(fields: readonly Field[], rows: readonly Row[]): Buffer {
+  printRows(line: Line, rows: readonly Row[]): Buffer {
+    return this.print(line, rows.length, () => this.fillFromRows(line.fields, rows));
+  }
+
+  /** One column for each field. */
+  printColumns(line: Line, columns: readonly Float64Array[]): Buffer {
+    return this.print(line, columns[0].length, () => {
+      columns.forEach((values, column) => this.fillFromColumn(line.fields, column, values));
+    });
+  }
+
+  private print({ fields, end }: Line, rows: number, fill: () => void): Buffer {
     const { program } = this;
-    const cells = fields.length * rows.length;
+    const cells = fields.length * rows;
     this.used = program.FREE.value;
     const numbers = this.reserve(8 * cells);
     const tags = this.reserve(4 * cells);
-    this.words.fill(program.EMPTY.value, tags / 4, tags / 4 + cells);
+    [this.firstNumber, this.firstTag] = [numbers / 8, tags / 4];
+    this.words.fill(this.emptyTag, this.firstTag, this.firstTag + cells);
 
-    const texts = [...fields.flatMap(({ label, blank }) => [label, blank]), LINE_END];
+    const texts = [...fields.flatMap(({ label, blank }) => [label, blank]), end];
     const labelsStart = this.used;
     const addresses = texts.map((text) => this.addText(text));
-    this.outputBytes = rows.length * (this.used - labelsStart) + (cells + 1) * SLACK_BYTES;
+    this.outputBytes = rows * (this.used - labelsStart) + cells * SLACK_BYTES;
     const labels = this.reserve(4 * texts.length);
     this.words.set(addresses, labels / 4);
 
-    this.fillCells(fields, rows, tags / 4, numbers / 8);
+    fill();
     const output = this.reserve(this.outputBytes);
-    const end = program.writeLines(labels, fields.length, rows.length, tags, numbers, output);
-    const lines = Buffer.allocUnsafe(end - output);
-    this.bytes.copy(lines, 0, output, end);
+    const outputEnd = program.writeLines(labels, fields.length, rows, tags, numbers, output);
+    const lines = Buffer.allocUnsafe(outputEnd - output);
+    this.bytes.copy(lines, 0, output, outputEnd);
     return lines;
   }
 
-  /** `for … in` reads a row's own fields by position, which is quicker than by each column's name. */
-  private fillCells(
-    fields: readonly Field[],
-    rows: readonly Row[],
-    firstTag: number,
-    firstNumber: number,
-  ): void {
-    const keys = fields.map(({ name }) => name);
-    const columns = fields.map((_, column) => column);
-    const lastCells: Cell[] = fields.map(() => undefined);
-    const lastTags = new Int32Array(fields.length).fill(this.program.EMPTY.value);
-    for (let index = 0, rowStart = 0; index < rows.length; index++, rowStart += fields.length) {
-      const row = cellsOf(rows[index]);
-      let position = 0;
-      for (const key in row) {
-        if (keys[position] !== key) {
-          keys[position] = key;
-          columns[position] = fields.findIndex(({ name }) => name === key);
-        }
-        const column = columns[position++];
-        if (column < 0) continue;
-        const cell = row[key];
-        if (typeof cell === "number" && isPlain(cell, fields[column].plain)) {
-          this.words[firstTag + rowStart + column] = this.numberTag;
-          this.doubles[firstNumber + rowStart + column] = cell;
+  private fillFromColumn(fields: readonly Field[], column: number, values: Float64Array): void {
+    const { plain, json } = fields[column];
+    for (let row = 0, cell = column; row < values.length; row++, cell += fields.length) {
+      if (isPlain(values[row], plain)) this.setNumber(cell, values[row]);
+      else this.setTag(cell, this.tagOf(json(values[row])));
+    }
+  }
+
+  /** A text that a column repeats from row to row is laid out once. */
+  private fillFromRows(fields: readonly Field[], rows: readonly Row[]): void {
+    const lastValues: Cell[] = fields.map(() => undefined);
+    const lastTags = fields.map(() => this.emptyTag);
+    for (let row = 0, cell = 0; row < rows.length; row++) {
+      const cells = cellsOf(rows[row]);
+      for (let column = 0; column < fields.length; column++, cell++) {
+        const { name, plain, json } = fields[column];
+        const value = cells[name];
+        if (typeof value === "number" && isPlain(value, plain)) {
+          this.setNumber(cell, value);
           continue;
         }
-        if (cell !== lastCells[column]) {
-          const text = fields[column].json(cell);
-          lastCells[column] = cell;
-          lastTags[column] = text === undefined ? this.program.EMPTY.value : this.addText(text);
-        }
-        this.words[firstTag + rowStart + column] = lastTags[column];
-        this.outputBytes += this.words[lastTags[column] >> 2];
+        if (value !== lastValues[column]) lastTags[column] = this.tagOf(json(value));
+        lastValues[column] = value;
+        this.setTag(cell, lastTags[column]);
       }
     }
+  }
+
+  private setNumber(cell: number, value: number): void {
+    this.words[this.firstTag + cell] = this.numberTag;
+    this.doubles[this.firstNumber + cell] = value;
+  }
+
+  private setTag(cell: number, tag: number): void {
+    this.words[this.firstTag + cell] = tag;
+    if (tag !== this.emptyTag) this.outputBytes += this.words[tag >> 2];
+  }
+
+  private tagOf(text: string | undefined): number {
+    return text === undefined ? this.emptyTag : this.addText(text);
   }
 
   private addText(text: string): number {

@@ -4,11 +4,11 @@ import { LF } from "../read/text.js";
 import { volumeOf } from "../volume/volume.js";
 import { checkedRow, columnsOf, timeFromSource, type Cells } from "./columns.js";
 import type { Encoder } from "./format.js";
-import { jsonLines } from "./json-lines.js";
+import { jsonLines, seriesLines } from "./json-lines.js";
 import type { Row } from "./kinds.js";
 
 export function encoder(kind: RowKind): Encoder {
-  return { header: Buffer.alloc(0), encode: jsonLines(kind, "{") };
+  return { header: Buffer.alloc(0), encode: jsonLines(kind, "{"), encodeSeries: seriesLines };
 }
 
 export function rowParser(kind: RowKind): (line: string) => Row {

@@ -1,10 +1,12 @@
 import { basename } from "node:path";
 import type { RowBatch, RowKind } from "../../core/rows.js";
+import { rowCount, seriesOf, type SeriesRows } from "../../core/series-batch.js";
+import { countUpTo, sliceOf } from "../../core/series.js";
 import { DAY_MS, floorTo } from "../../core/time.js";
 import type { SinkWriter } from "../sink.js";
 import { volumeOf } from "../volume/volume.js";
 import { forEachFile, onDisk } from "./disk.js";
-import { traitsOf } from "./kinds.js";
+import { traitsOf, type Row, type Timing } from "./kinds.js";
 import type { Layout } from "./layout.js";
 import { Spool } from "./spool.js";
 import type { Staging } from "./staging.js";
@@ -30,7 +32,10 @@ export async function areStaged(staging: Staging, parts: readonly Part[]): Promi
 }
 
 interface KindParts {
+  readonly kind: RowKind;
+  readonly timing: Timing | undefined;
   readonly spool: Spool;
+  /** By the day's number, which as a small integer is quick to look up. */
   readonly byDay: Map<number, { readonly path: string; readonly part: Part }>;
 }
 
@@ -64,34 +69,52 @@ export class PartWriter implements SinkWriter {
     return result;
   }
 
-  private async stage({ kind, rows }: RowBatch): Promise<void> {
-    if (rows.length === 0) return;
-    const { spool, byDay } = this.kinds.get(kind) ?? (await this.begin(kind));
-    const { timing } = traitsOf(kind);
-    const { startedAt } = this.staging.settings;
-    let day: { readonly path: string; readonly part: Part } | undefined;
-    for (const row of rows) {
-      const dayMs = floorTo(timing?.filedAt(row) ?? startedAt, DAY_MS);
-      const start = timing?.startOf(row) ?? startedAt;
-      const end = timing?.endOf(row) ?? startedAt;
-      if (day?.part.dayMs !== dayMs) day = byDay.get(dayMs);
-      if (!day) {
-        const path = this.staging.newPath();
-        const bounds = { firstEnd: end, lastEnd: end, lastStart: start };
-        byDay.set(dayMs, (day = { path, part: { name: basename(path), kind, dayMs, ...bounds } }));
-      }
-      const { part, path } = day;
-      part.firstEnd = Math.min(part.firstEnd, end);
-      part.lastEnd = Math.max(part.lastEnd, end);
-      part.lastStart = Math.max(part.lastStart, start);
+  private async stage(batch: RowBatch): Promise<void> {
+    if (rowCount(batch) === 0) return;
+    const parts = this.kinds.get(batch.kind) ?? (await this.begin(batch.kind));
+    const { spool } = parts;
+    const series = seriesOf(batch);
+    if (series && spool.takesSeries) return this.stageSeries(parts, series);
+    for (const row of batch.rows) {
+      const path = this.place(parts, row);
       if (spool.add(path, row)) await spool.drain(path);
     }
+  }
+
+  private async stageSeries(parts: KindParts, series: SeriesRows): Promise<void> {
+    const { times, sample } = series;
+    for (let from = 0, to; from < times.length; from = to) {
+      to = countUpTo(times, floorTo(times[from], DAY_MS) + DAY_MS - 1);
+      const path = this.place(parts, { ...sample, ts: times[from] });
+      this.place(parts, { ...sample, ts: times[to - 1] });
+      await parts.spool.addSeries(path, { ...sliceOf(series, from, to), sample });
+    }
+  }
+
+  /** Widens the bounds of the row's part, and returns that part's file. */
+  private place({ kind, timing, byDay }: KindParts, row: Row): string {
+    const { startedAt } = this.staging.settings;
+    const dayMs = floorTo(timing?.filedAt(row) ?? startedAt, DAY_MS);
+    const start = timing?.startOf(row) ?? startedAt;
+    const end = timing?.endOf(row) ?? startedAt;
+    let day = byDay.get(dayMs / DAY_MS);
+    if (!day) {
+      const path = this.staging.newPath();
+      const bounds = { firstEnd: end, lastEnd: end, lastStart: start };
+      day = { path, part: { name: basename(path), kind, dayMs, ...bounds } };
+      byDay.set(dayMs / DAY_MS, day);
+    }
+    const { part, path } = day;
+    part.firstEnd = Math.min(part.firstEnd, end);
+    part.lastEnd = Math.max(part.lastEnd, end);
+    part.lastStart = Math.max(part.lastStart, start);
+    return path;
   }
 
   private async begin(kind: RowKind): Promise<KindParts> {
     if (this.kinds.size === 0) await this.staging.make();
     const spool = await Spool.open(this.staging, kind, this.layout.format);
-    const parts: KindParts = { spool, byDay: new Map() };
+    const parts: KindParts = { kind, timing: traitsOf(kind).timing, spool, byDay: new Map() };
     this.kinds.set(kind, parts);
     return parts;
   }

@@ -1,20 +1,21 @@
-import { appendFile } from "node:fs/promises";
 import type { RowKind } from "../../core/rows.js";
+import type { SeriesRows } from "../../core/series-batch.js";
 import type { FileFormat } from "../sink.js";
-import { forEachFile } from "./disk.js";
 import { BATCH_ROWS, loadFormat, type Encoder } from "./format.js";
 import type { Row } from "./kinds.js";
 import type { Staging } from "./staging.js";
+import { WriteBehind } from "./write-behind.js";
 
 const MAX_WAITING_ROWS = 64 * BATCH_ROWS;
 
 /**
  * Appends rows of one kind to any number of staged files. It holds a bounded number of rows, and
- * no file stays open. Each call must end before the next begins.
+ * the files are whole once it is flushed. Each call must end before the next begins.
  */
 export class Spool {
   private readonly waiting = new Map<string, Row[]>();
   private readonly begun = new Set<string>();
+  private readonly files = new WriteBehind();
   private waitingRows = 0;
 
   private constructor(private readonly encoder: Encoder) {}
@@ -35,22 +36,36 @@ export class Spool {
     return rows.push(row) >= BATCH_ROWS || this.waitingRows >= MAX_WAITING_ROWS;
   }
 
+  get takesSeries(): boolean {
+    return this.encoder.encodeSeries !== undefined;
+  }
+
+  /** Only if it `takesSeries`. */
+  async addSeries(path: string, series: SeriesRows): Promise<void> {
+    if (this.waiting.has(path)) await this.append(path);
+    await this.appendBytes(path, this.encoder.encodeSeries!(series));
+  }
+
   /** Writes what made `add` return true for `path`. */
   drain(path: string): Promise<void> {
     return this.waitingRows >= MAX_WAITING_ROWS ? this.flush() : this.append(path);
   }
 
-  flush(): Promise<void> {
-    return forEachFile(this.waiting.keys(), (path) => this.append(path));
+  async flush(): Promise<void> {
+    for (const path of this.waiting.keys()) await this.append(path);
+    await this.files.flush();
   }
 
-  private async append(path: string): Promise<void> {
+  private append(path: string): Promise<void> {
     const rows = this.waiting.get(path) ?? [];
     this.waiting.delete(path);
     this.waitingRows -= rows.length;
-    const bytes = this.encoder.encode(rows);
+    return this.appendBytes(path, this.encoder.encode(rows));
+  }
+
+  private async appendBytes(path: string, bytes: Buffer): Promise<void> {
     const isNew = !this.begun.has(path);
     this.begun.add(path);
-    await appendFile(path, isNew ? Buffer.concat([this.encoder.header, bytes]) : bytes);
+    await this.files.append(path, isNew ? Buffer.concat([this.encoder.header, bytes]) : bytes);
   }
 }

@@ -54,7 +54,12 @@ export class GroupByKeyOperator implements IOperator, Member {
         this.windows.set(endMs, open);
       }
       open.groups.add(encode(this.coders.key, key).toString("latin1"), value);
-      this.meter?.({ step: this.transform.uniqueName, key, kind: "element", bytes: encode(this.coders.value, value).length });
+      this.meter?.({
+        step: this.transform.uniqueName,
+        key,
+        kind: "element",
+        bytes: encode(this.coders.value, value).length,
+      });
     }
     return null;
   }

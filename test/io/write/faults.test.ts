@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { chmodSync, mkdirSync } from "node:fs";
+import callbackFs, { chmodSync, mkdirSync } from "node:fs";
 import fs from "node:fs/promises";
 import { thisProcess } from "../../../io/write/launcher.js";
 import { runApart } from "./run-apart.js";
@@ -100,17 +100,25 @@ describe("a file sink under faults", function () {
   });
 
   describe("with a fault injected in place of one call to the disk", () => {
-    const real = { appendFile: fs.appendFile, rename: fs.rename };
-    afterEach(() => Object.assign(fs, real));
+    const [{ rename }, { writev }] = [fs, callbackFs];
+    const full = Object.assign(new Error("full"), { code: "ENOSPC", syscall: "write" });
+    afterEach(() => {
+      fs.rename = rename;
+      callbackFs.writev = writev;
+    });
 
-    function fillDiskAt(name: keyof typeof real, call: number): void {
-      let calls = 0;
-      const full = Object.assign(new Error("full"), { code: "ENOSPC", syscall: "write" });
-      fs[name] = (...args: unknown[]) =>
-        ++calls === call
-          ? Promise.reject(full)
-          : (Reflect.apply(real[name], fs, args) as Promise<void>);
-    }
+    const fillDiskAt = {
+      "first write"() {
+        callbackFs.writev = ((_file: number, _pieces: Buffer[], done: (error: Error) => void) => {
+          callbackFs.writev = writev;
+          done(full);
+        }) as typeof writev;
+      },
+      "third rename"() {
+        let calls = 0;
+        fs.rename = (from, to) => (++calls === 3 ? Promise.reject(full) : rename(from, to));
+      },
+    };
     const diskFull = () => ({
       name: "RunError",
       message: `Cannot write to ${scratch()}: the disk is full. Free some space, or put the sink on another disk.`,
@@ -118,22 +126,23 @@ describe("a file sink under faults", function () {
 
     it("gives no receipts once a write has failed", async () => {
       const writer = sinkAt(scratch()).openWriter();
-      fillDiskAt("appendFile", 1);
-      const rows = Array.from({ length: 2000 }, (_, at) => metric("a", at / 128));
+      fillDiskAt["first write"]();
+      // Enough for a second write, which is when the first is heard of.
+      const rows = Array.from({ length: 100_000 }, (_, at) => metric("a", at / 8192));
       await assert.rejects(writer.write({ kind: "metrics", rows }), diskFull());
       await assert.rejects(writer.close(), diskFull());
     });
 
-    for (const [call, nth, ending, outcome, expected] of [
-      ["appendFile", 1, "abort", "old", canonical(oldRun.rows)],
-      ["appendFile", 1, "retry", "new", newRows],
-      ["rename", 3, "abort", "new", newRows],
-      ["rename", 3, "retry", "new", newRows],
+    for (const [call, ending, outcome, expected] of [
+      ["first write", "abort", "old", canonical(oldRun.rows)],
+      ["first write", "retry", "new", newRows],
+      ["third rename", "abort", "new", newRows],
+      ["third rename", "retry", "new", newRows],
     ] as const) {
       it(`holds the ${outcome} rows after a commit's ${call} fails, and then its ${ending}`, async () => {
         await perform(scratch(), oldRun);
         const { sink, commit } = await stage(scratch(), newRun);
-        fillDiskAt(call, nth);
+        fillDiskAt[call]();
         await assert.rejects(commit(), diskFull());
         await (ending === "abort" ? sink.abort() : commit());
         assert.deepEqual(await storedRows(scratch()), expected);
