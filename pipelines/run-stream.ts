@@ -24,7 +24,7 @@ import { execute } from "./runner.js";
 import { StatusKeeper } from "./status-keeper.js";
 import { fileStreamPipeline, livePipeline, type LiveJob } from "./stream.js";
 
-export const DEFAULT_ARCHIVE = "archive";
+const DEFAULT_ARCHIVE = "archive";
 
 export interface StreamOptions extends RunOptions, StreamChoices {
   /** What moves the watermark. The default is "arrival" for brokers and "data" for files. */

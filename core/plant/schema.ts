@@ -31,7 +31,7 @@ export const INLINE_SETTINGS = {
   max_age: optional(positiveDuration, "How long a value of this metric stays current."),
 };
 
-export const METRIC = section({
+const METRIC = section({
   ...INLINE_SETTINGS,
   hold: optional(flag, "The sensor reports only changes: roll up windows with no reading too."),
   priority: optional(

@@ -32,7 +32,7 @@ export function stretchesWithin<T extends Span>(stretches: readonly T[], bounds:
   return found;
 }
 
-export function totalMs(spans: readonly Span[]): number {
+function totalMs(spans: readonly Span[]): number {
   return spans.reduce((sum, { start, end }) => sum + (end - start), 0);
 }
 

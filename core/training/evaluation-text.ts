@@ -8,7 +8,7 @@ export type TextTable = readonly (readonly string[])[];
 const MEASURES = { r2: "R²", correlation: "correlation" };
 
 /** Four digits, or all of the whole ones. */
-export function figure(value: number): string {
+function figure(value: number): string {
   const isWhole = Math.abs(value) >= 1000 && Math.abs(value) < 1e15;
   return String(isWhole ? Math.round(value) : Number(value.toPrecision(4)));
 }

@@ -2,9 +2,9 @@ import { realpathSync } from "node:fs";
 import { basename, dirname } from "node:path";
 import { ARCHIVE_FORMAT_VERSION } from "../../coders/archive-record.js";
 import { UsageError } from "../../core/errors.js";
-import { DAY_MS, MAX_TIME_MS, MIN_TIME_MS, type Span } from "../../core/time.js";
+import { MAX_TIME_MS, MIN_TIME_MS, spanOfDay, type Span } from "../../core/time.js";
 import { isBucketUri } from "../gcs/uri.js";
-import { HIDDEN_PREFIX, join, resolve, stepsBetween } from "../volume/path.js";
+import { HIDDEN_PREFIX, isWithin, join, resolve } from "../volume/path.js";
 import { hasFile, volumeOf } from "../volume/volume.js";
 import { asUsageError } from "../write/disk.js";
 
@@ -111,9 +111,9 @@ export async function archivePartAt(
   if (await exists(join(folder, MARKER_NAME))) {
     return { root: folder, span: { start: MIN_TIME_MS - 1, end: MAX_TIME_MS } };
   }
-  const start = DAY_NAME.test(name) ? Date.parse(name) - 1 : NaN;
-  if (Number.isNaN(start) || !(await exists(join(dirname(folder), MARKER_NAME)))) return undefined;
-  return { root: dirname(folder), span: { start, end: start + DAY_MS } };
+  const dayMs = DAY_NAME.test(name) ? Date.parse(name) : NaN;
+  if (Number.isNaN(dayMs) || !(await exists(join(dirname(folder), MARKER_NAME)))) return undefined;
+  return { root: dirname(folder), span: spanOfDay(dayMs) };
 }
 
 /** Tells the archive at `path`, and all that is in it, from everything else. */
@@ -124,5 +124,5 @@ export function isArchiveFile(path: string): (absolutePath: string) => boolean {
   } catch {
     // No link can lead into an archive that is not there yet.
   }
-  return (absolutePath) => roots.some((root) => stepsBetween(root, absolutePath)[0] !== "..");
+  return (absolutePath) => roots.some((root) => isWithin(root, absolutePath));
 }

@@ -1,6 +1,7 @@
 import type { Chunk } from "../../core/chunk.js";
 import { groupBy } from "../../core/group-by.js";
 import type { ReadingColumns } from "../../core/reading-buffer.js";
+import { emptyColumns, sortedByTime } from "../../core/time-order.js";
 import { overlap, type Span } from "../../core/time.js";
 import { distinct, entriesIn } from "./entries.js";
 import type { ArchiveReader, Selection } from "./reader.js";
@@ -53,22 +54,15 @@ function shareOf(segment: Span, span: Span): number {
 }
 
 function byTime(chunks: readonly Chunk[]): ReadingColumns {
-  const count = entriesIn(chunks);
-  const slots = new Uint32Array(count);
-  const times = new Float64Array(count);
-  const values = new Float64Array(count);
+  const { slots, times, values } = emptyColumns(entriesIn(chunks));
   let at = 0;
   for (const [slot, chunk] of chunks.entries()) {
     times.set(chunk.times, at);
     values.set(chunk.values, at);
     slots.fill(slot, at, (at += chunk.times.length));
   }
-  // A plain array's sort is quick on sorted runs, and each chunk is one.
-  const order = Array.from({ length: count }, (_, i) => i).sort((a, b) => times[a] - times[b]);
   return {
     metrics: chunks.map(({ metricId, name }) => ({ metricId, name })),
-    slots: slots.map((_, i) => slots[order[i]]),
-    times: times.map((_, i) => times[order[i]]),
-    values: values.map((_, i) => values[order[i]]),
+    ...sortedByTime({ slots, times, values }),
   };
 }

@@ -14,7 +14,7 @@ export interface Segment extends Span {
   readonly digest: string;
 }
 
-export const KEY_DIGITS = 8;
+const KEY_DIGITS = 8;
 export const GROUP_DIGITS = 12;
 export const DIGEST_DIGITS = 16;
 

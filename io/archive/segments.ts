@@ -1,5 +1,6 @@
 import type { Chunk } from "../../core/chunk.js";
 import { sha256Of } from "../../core/digest.js";
+import { addTo } from "../../core/group-by.js";
 import { countUpTo } from "../../core/series.js";
 import { DAY_MS, floorTo } from "../../core/time.js";
 import { HEADER, damaged, decodeBlocks, encodeBlocks } from "./container.js";
@@ -95,9 +96,7 @@ function cutByDay(chunks: readonly Chunk[]): Iterable<Chunk[]> {
     for (let from = 0, to; from < chunk.times.length; from = to) {
       const dayMs = floorTo(chunk.times[from], DAY_MS);
       to = countUpTo(chunk.times, dayMs + DAY_MS - 1);
-      const ofDay = days.get(dayMs) ?? [];
-      days.set(dayMs, ofDay);
-      ofDay.push(sliceOf(chunk, from, to));
+      addTo(days, dayMs, sliceOf(chunk, from, to));
     }
   }
   return days.values();

@@ -11,7 +11,7 @@ const BEAT_MS = 500;
 const POLL_MS = 50;
 
 /** A holder that gives no sign of life for this long has lost the lock. */
-export const SILENCE_MS = 10_000;
+const SILENCE_MS = 10_000;
 
 /** What a lock file is cut to when its holder leaves. Cutting needs no room on a full disk. */
 const RELEASED = "{";

@@ -8,7 +8,7 @@ import type { ModelUpdate, StoredModel } from "../../core/model-stream/update.js
 import { isAddress } from "../../core/plant/prediction-checks.js";
 import { isBucketUri } from "../gcs/uri.js";
 import { schemeOf } from "../modes.js";
-import { resolve, stepsBetween } from "../volume/path.js";
+import { isWithin, resolve } from "../volume/path.js";
 import { volumeOf } from "../volume/volume.js";
 import { asUsageError, isSystemError } from "../write/disk.js";
 import { TOO_LARGE } from "./decode.js";
@@ -89,9 +89,8 @@ function pathOf(text: string): string | undefined {
   }
 }
 
-/** By whole names, so that /models does not let /models-old in. */
 function isInside(folders: readonly string[], path: string): boolean {
-  return folders.some((folder) => stepsBetween(folder, path)[0] !== "..");
+  return folders.some((folder) => isWithin(folder, path));
 }
 
 function notAllowed(): UsageError {

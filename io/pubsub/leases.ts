@@ -7,7 +7,7 @@ import { batchesOf } from "./batches.js";
 import { codeOf, explainFailure, oneAttempt } from "./client.js";
 
 /** Short, since it is also how long a killed run keeps its messages from the next. */
-export const LEASE_MS = 10 * SECOND_MS;
+const LEASE_MS = 10 * SECOND_MS;
 /** The broker takes a moment to notice that a lease has run out. */
 export const REDELIVERY_MS = LEASE_MS + 2 * SECOND_MS;
 
@@ -17,7 +17,7 @@ const CALL_TIMEOUT_MS = LEASE_MS;
 const CALLS_AT_ONCE = 4;
 
 /** A request may have 512 KB. */
-export const ACK_LIMITS = { items: 2500, bytes: 500_000 };
+const ACK_LIMITS = { items: 2500, bytes: 500_000 };
 const FRAMING_BYTES_PER_ID = 4;
 
 /** The broker will never take these ids, so their messages come again or are gone. */

@@ -10,7 +10,7 @@ import { codeOf, explainFailure, isMissingOrDenied, oneAttempt, openClient } fro
 import type { Outgoing } from "./row-messages.js";
 
 /** A request may have 1,000 messages and 10 MB. Smaller ones bound the memory. */
-export const PUBLISH_LIMITS = { items: 1000, bytes: 2_000_000 };
+const PUBLISH_LIMITS = { items: 1000, bytes: 2_000_000 };
 const FRAMING_BYTES = 8;
 const REQUESTS_AT_ONCE = 4;
 const CALL_TIMEOUT_MS = 30 * SECOND_MS;

@@ -30,7 +30,7 @@ interface Candidate {
   readonly merits: readonly number[];
 }
 
-const DELIMITERS = [",", ";", "\t", "|"];
+export const DELIMITERS = [",", ";", "\t", "|"];
 const SAMPLE_ROWS = MAX_HEADER_ROW + 50;
 const SAMPLE_BYTES = 2 * MAX_LINE_BYTES;
 /** What an empty row counts for, so that a file of nothing else is given up quickly. */

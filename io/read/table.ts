@@ -2,6 +2,7 @@ import { accessSync, constants, statSync } from "node:fs";
 import { messageOf, RunError, UsageError } from "../../core/errors.js";
 import { cut } from "../../core/fault.js";
 import { type ByteRange, contentOf, DamagedFile } from "./bytes.js";
+import { DELIMITERS } from "./csv-header.js";
 import { CsvRows } from "./csv-rows.js";
 import { FOREIGN, GZIP, headOf, utf16Of } from "./detect.js";
 import { MAX_HEADER_ROW, MAX_REJECTED_CHARS } from "./limits.js";
@@ -33,7 +34,6 @@ export interface Header {
   readonly matches: number;
 }
 
-const DELIMITERS = [",", ";", "\t", "|"];
 const BATCH_ROWS = 4096;
 
 /** Opens a CSV file that need have no times. A `UsageError` names the columns that it lacks. */

@@ -9,7 +9,7 @@ const PAGE_MODELS = 100;
 const MAX_TEXT_BYTES = 2 ** 20;
 const MAX_FILE_BYTES = 4 * 2 ** 30;
 
-export const ABSENT = "RESOURCE_DOES_NOT_EXIST";
+const ABSENT = "RESOURCE_DOES_NOT_EXIST";
 
 export interface ModelVersion {
   readonly name: string;

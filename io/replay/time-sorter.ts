@@ -1,10 +1,11 @@
 import type { Chunk } from "../../core/chunk.js";
 import { ReadingBuffer, type ReadingColumns } from "../../core/reading-buffer.js";
 import { countUpTo } from "../../core/series.js";
+import { emptyColumns, sortedByTime, type Columns } from "../../core/time-order.js";
 import { ScratchFile } from "../scratch-file.js";
 
 /** Readings in the order of their times. */
-type Page = Omit<ReadingColumns, "metrics">;
+type Page = Columns;
 
 /** A sorted run: the page at hand, and where the others lie in the file. */
 interface Run {
@@ -66,7 +67,7 @@ export class TimeSorter {
 
   private spill(): void {
     const all = sorted([this.buffer.takeColumns()]);
-    const run: Run = { page: emptyPage(0), stored: [] };
+    const run: Run = { page: emptyColumns(0), stored: [] };
     for (let at = 0; at < all.times.length; at += this.pageReadings) {
       const { times, values, slots } = sliceOf(all, at, at + this.pageReadings);
       const offset = this.file.append(Buffer.concat([times, values, slots].map(bytesOf)));
@@ -77,7 +78,7 @@ export class TimeSorter {
 
   private load(run: Run): Page {
     const { offset, length } = run.stored.shift()!;
-    const page = emptyPage(length);
+    const page = emptyColumns(length);
     let position = offset;
     for (const bytes of [page.times, page.values, page.slots].map(bytesOf)) {
       this.file.readInto(bytes, position);
@@ -91,11 +92,6 @@ function bytesOf({ buffer, byteOffset, byteLength }: Float64Array | Uint32Array)
   return new Uint8Array(buffer, byteOffset, byteLength);
 }
 
-function emptyPage(length: number): Page {
-  const column = (): Float64Array => new Float64Array(length);
-  return { slots: new Uint32Array(length), times: column(), values: column() };
-}
-
 function sliceOf({ slots, times, values }: Page, from: number, to: number): Page {
   return {
     slots: slots.subarray(from, to),
@@ -106,7 +102,7 @@ function sliceOf({ slots, times, values }: Page, from: number, to: number): Page
 
 function sorted(parts: readonly Page[]): Page {
   const length = parts.reduce((sum, { times }) => sum + times.length, 0);
-  const [all, result] = [emptyPage(length), emptyPage(length)];
+  const all = emptyColumns(length);
   let at = 0;
   for (const { slots, times, values } of parts) {
     all.slots.set(slots, at);
@@ -114,12 +110,5 @@ function sorted(parts: readonly Page[]): Page {
     all.values.set(values, at);
     at += times.length;
   }
-  // A plain array's sort is quick on sorted runs, and each chunk is one.
-  const order = Array.from({ length }, (_, i) => i).sort((a, b) => all.times[a] - all.times[b]);
-  for (let i = 0; i < length; i++) {
-    result.slots[i] = all.slots[order[i]];
-    result.times[i] = all.times[order[i]];
-    result.values[i] = all.values[order[i]];
-  }
-  return result;
+  return sortedByTime(all);
 }

@@ -26,3 +26,8 @@ export function stepsBetween(folder: string, path: string): string[] {
     return local.relative(folder, path).split(local.sep);
   return `${path}/`.startsWith(`${folder}/`) ? path.slice(folder.length + 1).split("/") : [".."];
 }
+
+/** Of resolved paths. It goes by whole names, so /models does not hold /models-old. It holds itself. */
+export function isWithin(folder: string, path: string): boolean {
+  return stepsBetween(folder, path)[0] !== "..";
+}

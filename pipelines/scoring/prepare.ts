@@ -13,7 +13,7 @@ import { findColumns, listTables } from "../../io/records/read/tables.js";
 import { ResultFileNames } from "../../io/records/write/file-names.js";
 import { openResultSink } from "../../io/records/write/sink.js";
 import type { Destination } from "../../io/records/write/steps.js";
-import { resolve, stepsBetween } from "../../io/volume/path.js";
+import { isWithin, resolve } from "../../io/volume/path.js";
 import { volumeOf } from "../../io/volume/volume.js";
 import { asUsageError } from "../../io/write/disk.js";
 import { defaultVersion, readModelFile } from "../../models/file.js";
@@ -86,7 +86,7 @@ async function tablesOf(options: ScoreOptions, sinks: readonly string[]): Promis
   );
   if (replaced) throw new UsageError(`${replaced} is both read and replaced. Choose another sink.`);
   const models = absolute(model ?? modelStream!);
-  return listTables(sources, (path) => isResult(path) || stepsBetween(models, path)[0] !== "..");
+  return listTables(sources, (path) => isResult(path) || isWithin(models, path));
 }
 
 async function oneModel(options: ScoreOptions, tables: readonly string[]): Promise<Models> {

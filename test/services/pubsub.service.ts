@@ -11,6 +11,7 @@ import { pmml, table } from "../models/pmml-text.js";
 import { KINDS, assertIdenticalRows, timeOf } from "../reference/compare.js";
 import type { Rows } from "../reference/reference.js";
 import { PLANT, brokerCases, reading, type Inlet } from "./broker-cases.js";
+import { folderRows } from "./folder-rows.js";
 import type { LiveStream } from "./live-stream.js";
 import { startMosquitto } from "./mosquitto.js";
 import { HOST } from "./ports.js";
@@ -57,10 +58,6 @@ function inSomeForm(ts: number, values: Record<string, number>, turn: number): P
     each.map(([metric, value]) => ({ data: `${value}`, attributes: { metric, ts: `${ts}` } })),
   ];
   return forms[turn % forms.length];
-}
-
-function folderRows(sink: string): Rows {
-  return Object.fromEntries(KINDS.map((kind) => [kind, rowsIn(sink, kind)])) as unknown as Rows;
 }
 
 /** The distinct rows of one kind, with no `kind` in them. */

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { ndjson, rowsIn, summaryIn } from "../cli/command.js";
 import { KINDS, assertIdenticalRows, filterRows, timeOf } from "../reference/compare.js";
 import { atSecond } from "../reference/notation.js";
-import type { Rows } from "../reference/reference.js";
+import { folderRows } from "./folder-rows.js";
 import type { LiveStream } from "./live-stream.js";
 import { startPubSub, type PubSubEmulator } from "./pubsub.js";
 import { START_TIMEOUT_MS } from "./server-process.js";
@@ -17,10 +17,6 @@ rollups: { windows: [1s] }
 states: [{ name: line, rules: [{ state: down, when: speed < 5 }], otherwise: running }]
 alerts: [{ name: stopped, detector: line, state: down, for: 200ms }]
 `;
-
-function rowsOf(sink: string): Rows {
-  return Object.fromEntries(KINDS.map((kind) => [kind, rowsIn(sink, kind)])) as unknown as Rows;
-}
 
 async function succeeds(command: LiveStream): Promise<void> {
   const { code, stderr } = await command.ended();
@@ -58,7 +54,7 @@ describe("a replay to the Pub/Sub emulator", () => {
   async function agree(bench: Bench, stream: LiveStream, source: string, lastMs: number) {
     await succeeds(bench.start(`run plant.yaml --source ${source} --sink batch`));
     const upToLast = (sink: string) =>
-      filterRows(rowsOf(bench.path(sink)), (row) => timeOf(row) <= lastMs);
+      filterRows(folderRows(bench.path(sink)), (row) => timeOf(row) <= lastMs);
     const expected = upToLast("batch");
     assert.ok(KINDS.every((kind) => expected[kind].length > 0));
 

@@ -4,12 +4,12 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { writeReadings } from "../../examples/extrusion/simulate.js";
 import { MAIN, endOf, namesIn, rowsIn, succeeding, summaryIn } from "../cli/command.js";
-import { KINDS, assertIdenticalRows } from "../reference/compare.js";
-import type { Rows } from "../reference/reference.js";
+import { assertIdenticalRows } from "../reference/compare.js";
 import { SALES } from "../forecast/series.js";
 import { scratchFolder } from "../scratch-folder.js";
 import { upTo } from "../sdk/steps.js";
 import { STORY } from "../sdk/timer-story.js";
+import { folderRows } from "./folder-rows.js";
 import type { Outcome } from "./portable-jobs.js";
 import { liveStreamCase } from "./portable-live.js";
 import { startRunner, type RunnerName, type RunningRunner } from "./runners.js";
@@ -22,10 +22,6 @@ const TITLES: Record<RunnerName, string> = {
   flink: "Flink",
   portable: "the job service of Beam's Python SDK",
 };
-
-function storedRows(sink: string): Rows {
-  return Object.fromEntries(KINDS.map((kind) => [kind, rowsIn(sink, kind)])) as unknown as Rows;
-}
 
 for (const name of ["prism", "flink", "portable"] as const) {
   describe(`jobs on ${TITLES[name]}`, function () {
@@ -62,11 +58,11 @@ for (const name of ["prism", "flink", "portable"] as const) {
           succeeding(folder.path(), [...RUN, "--sink", "direct"]),
         ]);
         assert.deepEqual([code, stderr], [0, direct.stderr]);
-        const expected = storedRows(folder.path("direct"));
+        const expected = folderRows(folder.path("direct"));
         assert.ok(
           [expected.metrics, expected.rollups, expected.states].every((rows) => rows.length > 1),
         );
-        assertIdenticalRows(storedRows(folder.path("out")), expected);
+        assertIdenticalRows(folderRows(folder.path("out")), expected);
         assert.deepEqual(summaryIn(folder.path("out")), summaryIn(folder.path("direct")));
       });
     }
