@@ -47,12 +47,10 @@ export function fileModelOf(
     const flaw = flawOfAxes(rowShape, predictor.rowShape);
     if (flaw) throw new RunError(`${path}: ${flaw}`);
     const [inputs, cells] = isTimeFirst(rowShape, predictor.rowShape) ? rowShape : [1, width];
-    const columns = fields.map((_, field) => {
-      const at = (field % inputs) * cells + Math.floor(field / inputs);
-      const column = new Float64Array(rows);
-      for (let row = 0; row < rows; row++) column[row] = data[row * width + at];
-      return column;
-    });
+    const byCell = transposed(data, rows, width);
+    const columns = fields.map(
+      (_, field) => byCell[(field % inputs) * cells + Math.floor(field / inputs)],
+    );
     const values = await scoreColumns(columns, rows);
     return version === undefined ? { values } : { values, version };
   }
@@ -66,6 +64,25 @@ export function fileModelOf(
     score,
     close: () => predictor.close?.(),
   };
+}
+
+/** Four columns at a time, since each row of a wide tensor is in another page of memory. */
+function transposed(data: Tensor["data"], rows: number, width: number): Float64Array[] {
+  const columns = Array.from({ length: width }, () => new Float64Array(rows));
+  let first = 0;
+  for (; first + 4 <= width; first += 4) {
+    const [a, b, c, d] = columns.slice(first, first + 4);
+    for (let row = 0, at = first; row < rows; row++, at += width) {
+      a[row] = data[at];
+      b[row] = data[at + 1];
+      c[row] = data[at + 2];
+      d[row] = data[at + 3];
+    }
+  }
+  for (; first < width; first++) {
+    for (let row = 0; row < rows; row++) columns[first][row] = data[row * width + first];
+  }
+  return columns;
 }
 
 export function readPredictor(

@@ -103,7 +103,9 @@ function evaluate(
   const allRefused = new Uint32Array(totalRows);
   for (let start = 0; start < totalRows; start += batchRows) {
     const rows = Math.min(batchRows, totalRows - start);
-    const inputs = columns.map((column) => column.slice(start, start + rows));
+    const inputs = columns.map((column) =>
+      column.length === rows ? column : column.slice(start, start + rows),
+    );
     const refused = allRefused.subarray(start, start + rows);
     // The texts that a batch computes on its way end with it.
     const batch: Batch = { rows, inputs, words: new Words(program.words), steps: [], refused };

@@ -151,13 +151,14 @@ function compileInput(
   program: Program,
 ): Expression {
   const read = columnReader(field, program);
-  const { treat, isValid } = treatment(element, field, program);
+  const { treat, isValid, keepsNumbers } = treatment(element, field, program);
   return {
     type: typeOf(field),
     dateType: dateTypeOf(field.element),
     isValid,
     evaluate(batch) {
       const values = read(batch.inputs[position], batch);
+      if (keepsNumbers && areFinite(values)) return values;
       const result = new Float64Array(batch.rows);
       for (let row = 0; row < result.length; row++) {
         result[row] = treat(values[row]);
@@ -166,6 +167,11 @@ function compileInput(
       return result;
     },
   };
+}
+
+function areFinite(values: Float64Array): boolean {
+  for (let row = 0; row < values.length; row++) if (!Number.isFinite(values[row])) return false;
+  return true;
 }
 
 /** Turns what the caller gave into values of the field's type. */

@@ -8,7 +8,11 @@ export function treatment(
   element: Element,
   field: DataField,
   program: Program,
-): Pick<Expression, "isValid"> & { treat: (value: number) => number } {
+): Pick<Expression, "isValid"> & {
+  treat: (value: number) => number;
+  /** Whether `treat` leaves every finite number as it is. */
+  keepsNumbers: boolean;
+} {
   const type = typeOf(field);
   program.reserve(Object.values(field.values).flat().length + field.intervals.length, element);
   const [valid, invalid, missing] = (["valid", "invalid", "missing"] as const).map(
@@ -54,5 +58,7 @@ export function treatment(
     if (outlierRule === "asIs" || (value >= low && value <= high)) return value;
     return outlierRule === "asMissingValues" ? ifMissing : Math.min(Math.max(value, low), high);
   };
-  return { treat, isValid: invalidRule === "asIs" ? isValid : undefined };
+  const keepsNumbers =
+    type === "double" && takesAny && invalid.size + missing.size === 0 && outlierRule === "asIs";
+  return { treat, keepsNumbers, isValid: invalidRule === "asIs" ? isValid : undefined };
 }
