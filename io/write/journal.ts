@@ -4,7 +4,8 @@ import { join } from "../volume/path.js";
 import { hasFile, volumeOf } from "../volume/volume.js";
 import { forEachFile } from "./disk.js";
 import { JOURNAL, stagingFolders, type Staging } from "./staging.js";
-import { SUMMARY_NAME } from "./summary-file.js";
+import { SUMMARY_NAME, versionIn } from "./summary-file.js";
+import { SINK_FORMAT_VERSION, refuseNewerVersion } from "./version.js";
 
 /** `from` is a staged file. Other paths are relative to the sink, and each appears once. */
 export interface Changes {
@@ -24,7 +25,8 @@ export async function record(root: string, folder: string, changes: Changes): Pr
     await volume.syncFile(join(folder, basename(from)));
   });
   const moves = changes.moves.map(({ from, to }) => ({ from: basename(from), to }));
-  await volume.replace(join(folder, JOURNAL), JSON.stringify({ ...changes, moves }));
+  const journal = { format_version: SINK_FORMAT_VERSION, ...changes, moves };
+  await volume.replace(join(folder, JOURNAL), JSON.stringify(journal));
   await volume.syncFolder(root);
 }
 
@@ -78,6 +80,8 @@ function foldersOf({ moves, removals }: Changes): Set<string> {
 }
 
 function parseJournal(text: string, path: string): Changes {
+  // A record with no version is of version 1.
+  refuseNewerVersion(Number(versionIn(text) ?? 1), path);
   try {
     const changes = JSON.parse(text) as Changes;
     const paths = [...changes.moves.flatMap(({ from, to }) => [from, to]), ...changes.removals];

@@ -28,7 +28,7 @@ export async function storedSummary(root: string): Promise<string | undefined> {
   return text;
 }
 
-function versionIn(text: string): unknown {
+export function versionIn(text: string): unknown {
   try {
     return (JSON.parse(text) as { format_version?: unknown }).format_version;
   } catch {
