@@ -9,6 +9,12 @@ describe("the last line and exit code of .ci/run", () => {
     ["a linter complains", "step lint false", "1 passed, 1 failed", 1],
     ["a step beside others fails", "begin a false; step b true; finish", "2 passed, 1 failed", 1],
     ["a step beside others passes", "begin a true; step b false; finish", "2 passed, 1 failed", 1],
+    [
+      "one of several steps beside each other fails",
+      "begin a false; begin b true; finish; begin c true; finish",
+      "3 passed, 1 failed",
+      1,
+    ],
     ["tests fail", mocha(`${THREE_PASS}  2 failing\\n`, 2), "4 passed, 2 failed", 1],
     ["a suite crashes at its end", mocha(THREE_PASS, 7), "4 passed, 1 failed", 1],
     ["a suite ends without a result", mocha("", 0), "1 passed, 1 failed", 1],
