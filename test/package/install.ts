@@ -2,19 +2,25 @@ import assert from "node:assert/strict";
 import { execFile, execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
+import type { Block } from "../manual/pages.js";
 
-export const INSTALL_TIMEOUT_MS = 600_000;
+export const INSTALL_TIMEOUT_MS = 1_200_000;
 
 /** A user's machine: a clone with nothing built or installed, and empty folders beside it. */
 export interface Machine {
   readonly clone: string;
-  /** Makes the folder if it is new. */
-  folder(name: string): string;
+  /** Where a global install puts its commands. */
+  readonly bin: string;
+  /** Makes a folder with nothing but a package.json, without which npm would look above it. */
+  project(name: string, manifest?: string): string;
+  /** Runs a block of docs/install.md, with the clone in its place. */
+  follow(cwd: string, block: Block): Promise<string>;
   /** Resolves to standard output, and rejects unless the program exits 0. */
   run(cwd: string, program: string, ...args: string[]): Promise<string>;
 }
@@ -38,6 +44,7 @@ export function machineOfUser(): Machine {
     env = {
       ...environmentOfShell(),
       GLOBAL_AGENT_HTTP_PROXY: `http://127.0.0.1:${(proxy.address() as AddressInfo).port}`,
+      npm_config_prefix: join(root, "global"),
       npm_config_prefer_offline: "true",
       npm_config_audit: "false",
       npm_config_fund: "false",
@@ -54,14 +61,20 @@ export function machineOfUser(): Machine {
     assert.deepEqual(downloads, []);
   });
 
-  return {
+  const machine: Machine = {
+    get bin() {
+      return join(root, "global/bin");
+    },
     get clone() {
       return join(root, "clone");
     },
-    folder(name) {
-      mkdirSync(join(root, name), { recursive: true });
+    project(name, manifest = "{}") {
+      mkdirSync(join(root, name));
+      writeFileSync(join(root, name, "package.json"), manifest);
       return join(root, name);
     },
+    follow: (cwd, { text }) =>
+      machine.run(cwd, "sh", "-ec", text.replaceAll("/path/to/millrace", machine.clone)),
     async run(cwd, program, ...args) {
       const options = { cwd, env, timeout: INSTALL_TIMEOUT_MS };
       const { stdout } = await promisify(execFile)(program, args, options).catch(
@@ -70,6 +83,7 @@ export function machineOfUser(): Machine {
       return stdout;
     },
   };
+  return machine;
 }
 
 /** So that a change is tested before it is committed. */

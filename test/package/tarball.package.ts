@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { rowsIn } from "../cli/command.js";
+import { blockWith } from "../manual/pages.js";
 import { eventually } from "../web/served.js";
 import { INSTALL_TIMEOUT_MS, machineOfUser } from "./install.js";
 import { NPX, assertImports, assertRuns } from "./use-cases.js";
@@ -21,11 +23,10 @@ describe("Millrace, packed in a fresh clone", function () {
     // As an earlier build would leave it, of a source that has since been removed.
     mkdirSync(join(machine.clone, "dist"));
     writeFileSync(join(machine.clone, "dist/removed.js"), "");
-    const name = await machine.run(machine.clone, "npm", "pack", "--silent");
-    tarball = join(machine.clone, name.trim());
-    project = machine.folder("project");
+    project = machine.project("project");
     installed = join(project, "node_modules/millrace");
-    await machine.run(project, "npm", "install", "--prefix", ".", tarball);
+    const printed = await machine.follow(project, blockWith("docs/install.md", "npm pack"));
+    [tarball] = printed.match(/^millrace-.*\.tgz$/m)!;
   });
 
   it("holds the product, source maps that carry their sources, and nothing else", async () => {
@@ -111,18 +112,18 @@ describe("Millrace, packed in a fresh clone", function () {
   });
 
   it("runs a plant when installed globally", async () => {
-    const prefix = machine.folder("global");
-    await machine.run(prefix, "npm", "install", "--global", "--prefix", prefix, tarball);
-    await assertRuns(machine, machine.folder("elsewhere"), [join(prefix, "bin/millrace")]);
+    await machine.follow(project, blockWith("docs/install.md", "--global ./millrace"));
+    await assertRuns(machine, machine.project("elsewhere"), [join(machine.bin, "millrace")]);
   });
 
   it("is installed by the clone's path, in a project and globally", async () => {
-    const [linked, prefix] = [machine.folder("linked"), machine.folder("global-link")];
-    await machine.run(linked, "npm", "install", "--prefix", ".", machine.clone);
+    const linked = machine.project("linked");
+    await machine.follow(linked, blockWith("docs/install.md", "npm install /path"));
     await assertRuns(machine, linked, NPX);
     await assertImports(machine, linked);
-    await machine.run(prefix, "npm", "install", "--global", "--prefix", prefix, machine.clone);
-    const checked = await machine.run(linked, join(prefix, "bin/millrace"), "check", "plant.yaml");
-    assert.match(checked, /is valid/);
+    await machine.follow(linked, blockWith("docs/install.md", "--global /path"));
+    const command = join(machine.bin, "millrace");
+    assert.equal(realpathSync(command), join(machine.clone, "dist/cli/main.js"));
+    assert.match(await machine.run(linked, command, "check", "plant.yaml"), /is valid/);
   });
 });
