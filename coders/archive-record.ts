@@ -49,13 +49,14 @@ export function writeRecord({ metricId, name, times, values }: Chunk, output: By
 /** The records of one decompressed block. Throws a `CorruptDataError` if it holds anything else. */
 export function readRecords(block: Uint8Array, count: number): Chunk[] {
   const input = new ByteReader(block);
+  const view = new DataView(block.buffer, block.byteOffset, block.length);
   const chunks: Chunk[] = [];
-  while (chunks.length < count) chunks.push(readRecord(input));
+  while (chunks.length < count) chunks.push(readRecord(input, view));
   if (input.remaining > 0) throw new CorruptDataError("a block holds more than its records");
   return chunks;
 }
 
-function readRecord(input: ByteReader): Chunk {
+function readRecord(input: ByteReader, view: DataView): Chunk {
   const name = readText(input);
   const metricId = readText(input);
   const times = new Float64Array(readLength(input));
@@ -67,7 +68,10 @@ function readRecord(input: ByteReader): Chunk {
   }
   const paired = input.byte() === 0 && readLength(input) === times.length;
   const values = new Float64Array(times.length);
-  new Uint8Array(values.buffer).set(input.raw(values.byteLength));
+  // Asking a short array for its buffer moves it off the heap, which costs more than all the rest.
+  const at = view.byteLength - input.remaining;
+  input.raw(values.byteLength);
+  for (let i = 0; i < values.length; i++) values[i] = view.getFloat64(at + 8 * i, true);
   if (!paired || input.byte() !== 0) {
     throw new CorruptDataError("a record does not hold one value for each time");
   }

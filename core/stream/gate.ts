@@ -21,6 +21,8 @@ export class Gate {
   private readonly buffer = new ReadingBuffer();
   /** A result takes effect a little after its report, so it must not move the data clock. */
   private readonly labIds: ReadonlySet<string>;
+  /** The labels of the last columns, and the buffer's slot for each that has had a reading. */
+  private last = { metrics: [] as readonly MetricLabel[], slots: new Int32Array() };
   private nextMs = -Infinity;
   /** Of all messages since this start. */
   private published: PublishTimes | undefined;
@@ -79,7 +81,7 @@ export class Gate {
     // Until the broker has told how far it has got, no reading can be called too far ahead.
     const latestMs = byData || reference === -Infinity ? Infinity : reference + maxLeadMs;
 
-    const bufferSlots = new Int32Array(metrics.length).fill(-1);
+    const bufferSlots = this.bufferSlotsOf(metrics);
     const late: Sorted["late"] = [];
     let { lateUntilMs } = this;
     let i = from;
@@ -100,5 +102,16 @@ export class Gate {
     }
     if (byData) this.watermarkMs = lateUntilMs;
     return { chunks: this.buffer.takeChunks(), late, next: i };
+  }
+
+  /** A reader's labels seldom change between takes, which spares a look-up by id for each. */
+  private bufferSlotsOf(metrics: readonly MetricLabel[]): Int32Array {
+    const { last } = this;
+    if (metrics === last.metrics) return last.slots;
+    const slots = new Int32Array(metrics.length);
+    for (let i = 0; i < slots.length; i++)
+      slots[i] = metrics[i] === last.metrics[i] ? last.slots[i] : -1;
+    this.last = { metrics, slots };
+    return slots;
   }
 }

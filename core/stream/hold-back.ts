@@ -13,7 +13,7 @@ export const MAX_HELD_READINGS = 2 ** 18;
  * It is not durable. What it holds must be in the archive, from which a restart sends it.
  */
 export class HoldBack {
-  private held = new ReadingBuffer();
+  private readonly held = new ReadingBuffer();
   private oldestMs = Infinity;
 
   /**
@@ -41,11 +41,7 @@ export class HoldBack {
       const slot = this.held.slotOf(metricId, name);
       for (let i = 0; i < times.length; i++) this.held.add(slot, times[i], values[i]);
     }
-    if (!isDue) return urgent;
-    const released = this.held.takeChunks();
-    // A new buffer forgets the metrics that have stopped.
-    this.held = new ReadingBuffer(count);
-    return [...urgent, ...released];
+    return isDue ? [...urgent, ...this.held.takeChunks()] : urgent;
   }
 }
 

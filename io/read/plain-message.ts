@@ -4,9 +4,17 @@ import { NdjsonReader } from "./ndjson.js";
 import { CR, LF } from "./text.js";
 
 const CAPACITY = 2 ** 18;
+const QUOTE = 0x22;
+const KIND_AND_QUOTE = Buffer.from('kind"');
 
 /** A row that Millrace published says what it is, and only the general reader heeds that. */
-const KIND = Buffer.from('"kind"');
+function hasKind(body: Buffer): boolean {
+  // A search is as slow as its first byte is common, so the opening quote is looked at afterwards.
+  for (let at = 0; (at = body.indexOf(KIND_AND_QUOTE, at + 1)) > 0;) {
+    if (body[at - 1] === QUOTE) return true;
+  }
+  return false;
+}
 
 /** The fast path for messages: lines that are each a whole, good reading of a shape seen before. */
 export class PlainMessageReader {
@@ -20,7 +28,7 @@ export class PlainMessageReader {
   /** Reads the body's leading lines for as long as they are plain, and returns their length. */
   read(body: Buffer): number {
     const { window } = this;
-    if (body.includes(KIND)) return 0;
+    if (hasKind(body)) return 0;
     let used = 0;
     while (used < body.length) {
       const isLast = body.length - used <= CAPACITY;

@@ -6,7 +6,6 @@ import { Gate } from "../../core/stream/gate.js";
 import type { Clock } from "../../core/stream/settings.js";
 import { ceilTo } from "../../core/time.js";
 import { defineSource } from "../../sdk/source.js";
-import { readSplitInOrder } from "../read/read.js";
 import { SplitProgress, planReading } from "../read/split-progress.js";
 import { planSplits } from "../read/split.js";
 import { sourceName } from "../source-name.js";
@@ -18,6 +17,7 @@ import {
   type StreamOutputs,
   type StreamSource,
 } from "./outputs.js";
+import { readAhead } from "./read-ahead.js";
 
 export interface FileStreamSettings {
   readonly paths: readonly string[];
@@ -46,7 +46,7 @@ async function* intakesOf({
     yield { ...nothing, source, sinceMs: gate.watermarkMs, watermarkMs: gate.watermarkMs };
     for (const split of await planSplits(path, plant, Infinity)) {
       const progress = new SplitProgress(split);
-      for await (const batch of readSplitInOrder(split, plant)) {
+      for await (const batch of readAhead(split, plant)) {
         let next = 0;
         do {
           const sinceMs = gate.watermarkMs;

@@ -7,6 +7,7 @@ import type { TimedPack } from "../../core/stream/address.js";
 import { settledOf } from "../../core/stream/books.js";
 import { Gate } from "../../core/stream/gate.js";
 import { HoldBack } from "../../core/stream/hold-back.js";
+import { InputNews } from "../../core/stream/input-news.js";
 import { StreamPlan } from "../../core/stream/plan.js";
 import type { Clock, StreamSettings } from "../../core/stream/settings.js";
 import { Tally } from "../../core/tally.js";
@@ -74,6 +75,7 @@ class LiveSource implements UnboundedSource<Position, StreamOutputs> {
   private readonly gate: Gate;
   private readonly front: FeedFront;
   private holdBack = new HoldBack();
+  private news = new InputNews();
   private reader: Reader | undefined;
   private replaying: AsyncGenerator<TimedPack> | undefined;
   private polls = -1;
@@ -98,6 +100,7 @@ class LiveSource implements UnboundedSource<Position, StreamOutputs> {
       this.replaying = replay(archive, plan, writtenMs, position.watermarkMs, kept);
       this.gate.watermarkMs = position.watermarkMs;
       this.holdBack = new HoldBack();
+      this.news = new InputNews();
     }
     this.polls = -1;
     const stopping = isStopping(runId);
@@ -212,7 +215,12 @@ class LiveSource implements UnboundedSource<Position, StreamOutputs> {
     await emitForRules({ chunks, sinceMs, watermarkMs }, emit);
     const isBridge = spec.outputs.every((output) => output === "readings");
     for (const intake of intakes) {
-      await emitIntake({ ...intake, sinceMs, watermarkMs, isBridge }, plan.batch.catalog, emit);
+      await emitIntake(
+        { ...intake, sinceMs, watermarkMs, isBridge },
+        plan.batch.catalog,
+        emit,
+        this.news,
+      );
     }
 
     if (watermarkMs > -Infinity) report({ kind: "watermark", atMs: watermarkMs });

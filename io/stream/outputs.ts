@@ -7,6 +7,7 @@ import { ReadingBuffer } from "../../core/reading-buffer.js";
 import type { RowBatch } from "../../core/rows.js";
 import type { TimedPack } from "../../core/stream/address.js";
 import type { Sorted } from "../../core/stream/gate.js";
+import type { InputNews } from "../../core/stream/input-news.js";
 import type { Mark } from "../../core/stream/settings.js";
 import { Tally, type TallyEntries } from "../../core/tally.js";
 import type { Root, Transform } from "../../sdk/beam.js";
@@ -56,6 +57,7 @@ export async function emitIntake(
   { chunks, late, read, rejected, source, sinceMs, isBridge }: Intake,
   catalog: Catalog,
   emit: Emitters<StreamOutputs>,
+  news?: InputNews,
 ): Promise<void> {
   const atMs = sinceMs + 1;
   if (chunks.length > 0) await emit.packs(chunks, atMs);
@@ -75,7 +77,8 @@ export async function emitIntake(
   const tally = new Tally();
   tally.add("sources", source, true);
   tally.count({ read });
-  for (const chunk of [...chunks, ...passed]) tally.noteInput(chunk);
+  const input = [...chunks, ...passed];
+  for (const chunk of news?.among(input) ?? input) tally.noteInput(chunk);
   await emit.tallies(tally.take(), atMs);
 }
 
