@@ -47,8 +47,10 @@ describe("serve's models", () => {
     assert.equal(await interceptOf("middle"), (1 + 7) / 2);
     const names = ["file", "own", "hot"];
     let isOver = false;
-    const load = names.map(async (name) => {
-      const seen = new Set<unknown>();
+    // Taken before the change, which a first request under load could come after.
+    const firsts = await Promise.all(names.map((name) => interceptOf(name)));
+    const load = names.map(async (name, at) => {
+      const seen = new Set<unknown>([firsts[at]]);
       while (!isOver) seen.add(await interceptOf(name));
       return [...seen.add(await interceptOf(name))];
     });
