@@ -26,7 +26,7 @@ interface Excuse {
 /** The commands of the manual that its tests pass over. */
 export const NOT_RUN: readonly Excuse[] = [
   {
-    command: /^(?:\w+=\S+ )*npm (?:run )?(test\S*|bench|build|setup|lint|format)(?: --.*)?$/,
+    command: /^(?:\w+=\S+ )*npm (?:run )?(test\S*|bench|build\S*|api|setup|lint|format)(?: --.*)?$/,
     reason: "It is the build, the tests or the benchmarks.",
     check: (name) => assert.ok(scripts[name], `package.json has no script ${name}`),
   },
@@ -39,6 +39,11 @@ export const NOT_RUN: readonly Excuse[] = [
     command: /^npm install --ignore-scripts (onnxruntime-node)$/,
     reason: "It needs a registry. The tests use the same package, installed with the same flag.",
     check: (name) => void require.resolve(name),
+  },
+  {
+    command: /^(npm (?:install|pack) .*millrace.*)$/,
+    reason: "It needs a registry. `npm run test:package` runs the same line of docs/install.md.",
+    check: (line) => assert.ok(readFileSync("docs/install.md", "utf8").includes(`\n${line}\n`)),
   },
   {
     command: /^pip install -r (templates\/trainer\/requirements\.txt)$/,

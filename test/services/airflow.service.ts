@@ -1,12 +1,23 @@
 import assert from "node:assert/strict";
-import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { ndjson, rowsIn, succeeding, valuesIn } from "../cli/command.js";
-import { DAGS, LIMIT_MS, migratedHome, python, runDag, type Settings } from "./airflow.js";
+import { Desk } from "../manual/desk.js";
+import { provideFiles } from "../manual/files.js";
+import { blockWith } from "../manual/pages.js";
+import {
+  DAGS,
+  LIMIT_MS,
+  environmentOf,
+  migratedHome,
+  python,
+  runDag,
+  type Settings,
+} from "./airflow.js";
 import { startGcs, type GcsEmulator } from "./gcs.js";
 import { startMailpit } from "./mailpit.js";
 import { MILLRACE_COMMAND } from "./mlserver.js";
-import { START_TIMEOUT_MS } from "./server-process.js";
+import { START_TIMEOUT_MS, installed } from "./server-process.js";
 import { sideBySide, type Bench } from "./side-by-side.js";
 
 /** A shell or Jinja would each make something else of it. */
@@ -64,6 +75,18 @@ describe("the nightly recovery DAG and the daily report's, under Airflow", () =>
     bench.write(`${AWKWARD}/late/2024-05-08/.millrace-half-written`, "");
     const second = await night(bench, local(bench, AWKWARD));
     assert.equal(second.states, "skipped skipped", second.log);
+  });
+
+  test("repairs a sink by the manual's commands", async (bench) => {
+    const desk = new Desk(bench);
+    cpSync(join(migrated, "airflow.db"), desk.path("airflow.db"));
+    const { PATH, ...settings } = environmentOf(desk.path(), {});
+    Object.assign(desk.environment, settings, { PATH: `${desk.path(".bin")}:${PATH}` });
+    desk.install("airflow", `exec '${installed("airflow", "bin/python")}' -m airflow "$@"`);
+    await provideFiles("plant.yaml out archive", desk.path("srv"));
+    assert.equal(rowsIn(desk.path("srv/out"), "late").length, 1);
+    await desk.follow(blockWith("docs/airflow.md", "airflow dags test"));
+    assert.equal(rowsIn(desk.path("srv/out"), "late").length, 0);
   });
 
   test("mails the report of the day before its run, by the plant's clocks", async (bench) => {

@@ -2,6 +2,7 @@ import { rmSync } from "node:fs";
 import { LIMIT_MS, migratedHome } from "./airflow.js";
 import { deployCases } from "./deploy/deploy-cases.js";
 import { faultCases } from "./deploy/fault-cases.js";
+import { manualCase } from "./deploy/manual-case.js";
 import { PICKLES, type Services } from "./deploy/stage.js";
 import { trainerCases } from "./deploy/trainer-cases.js";
 import { wholeWay } from "./deploy/whole-way.js";
@@ -33,5 +34,6 @@ describe("from MLflow to a live model", () => {
     if (airflowHome) rmSync(airflowHome, { recursive: true, force: true });
   });
 
-  for (const cases of [deployCases, faultCases, trainerCases, wholeWay]) cases(it, services);
+  for (const cases of [deployCases, faultCases, trainerCases, wholeWay, manualCase])
+    cases(it, services);
 });

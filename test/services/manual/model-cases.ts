@@ -1,18 +1,15 @@
 import assert from "node:assert/strict";
-import { mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { ServerCredentials } from "@grpc/grpc-js";
 import { rowsIn } from "../../cli/command.js";
 import type { Desk, DeskTest } from "../../manual/desk.js";
-import { csv, modelOf, PLANT_WITHOUT_MODEL } from "../../manual/files.js";
+import { csv, modelOf } from "../../manual/files.js";
 import { blockWith } from "../../manual/pages.js";
 import { commandsOf } from "../../manual/script.js";
 import { assertShows } from "../../manual/shown.js";
 import { FakeServer } from "../../models/fake-server.js";
 import { metadata, onnx, weightedSum } from "../../models/onnx-graphs.js";
-import { QUIET_MLFLOW } from "../mlflow.js";
 import { HOST } from "../ports.js";
-import { installed } from "../server-process.js";
-import { servers } from "./servers.js";
 import { placeOf, writeCertificate } from "./substitutions.js";
 
 /** Asks the server that the desk has left running. */
@@ -28,28 +25,6 @@ function shapeOf(data: unknown): string {
 }
 
 export function modelCases(it: DeskTest): void {
-  it("trains, registers, deploys and scores a model, and trains another in Python", async (desk) => {
-    const [mlserver] = await Promise.all([servers.mlserver(), servers.mlflow()]);
-    mkdirSync(desk.path("srv"));
-    symlinkSync(mlserver.folder, desk.path("srv/mlserver"));
-    desk.write("plant.yaml", PLANT_WITHOUT_MODEL);
-    Object.assign(desk.environment, QUIET_MLFLOW);
-    desk.install("python", `exec '${installed("mlflow", "bin/python")}' "$@"`);
-
-    // The tests' own copies of these two servers are running, so they only read their flags.
-    desk.install("mlflow", `exec '${installed("mlflow", "bin/mlflow")}' "$@" --help`);
-    desk.install("mlserver", `exec '${process.env.MILLRACE_PYTHON_BIN}/mlserver' "$@" --help`);
-    await desk.follow(blockWith("docs/deploy.md", "mlflow server"));
-
-    const printed = await desk.follow(blockWith("docs/deploy.md", "model register tensile.pmml"));
-    assertShows(printed, '"tensile": version 1 is live');
-    assertShows(printed, "config models: loaded, 1 running, 0 skipped.");
-    await desk.follow(blockWith("docs/deploy.md", "promote.py rows.csv"));
-    await desk.follow(blockWith("docs/commands.md", "millrace deploy"));
-    const [config] = JSON.parse(readFileSync(desk.path("models.json"), "utf8")) as object[];
-    assert.ok("model_identifier" in config && config.model_identifier === "tensile");
-  });
-
   it("swaps a model while a stream runs", async (desk) => {
     const plant = blockWith("docs/model-stream.md", "stream: true").text;
     desk.write("plant.yaml", plant);

@@ -1,7 +1,5 @@
 import assert from "node:assert/strict";
-import { rmSync } from "node:fs";
 import { resolve } from "node:path";
-import { rowsIn } from "../../cli/command.js";
 import type { DeskTest } from "../../manual/desk.js";
 import { PLANT_WITHOUT_MODEL, provideFiles } from "../../manual/files.js";
 import { blockWith } from "../../manual/pages.js";
@@ -9,23 +7,9 @@ import { commandsOf } from "../../manual/script.js";
 import { assertShows } from "../../manual/shown.js";
 import { Receiver, TwilioStandIn } from "../../notify/receivers.js";
 import { SECRET } from "../../notify/routed.js";
-import { environmentOf, migratedHome } from "../airflow.js";
-import { installed } from "../server-process.js";
 import { bucketOf, databaseOf, mailpitOf, receiverOf } from "./substitutions.js";
 
 export function plantCases(it: DeskTest): void {
-  it("repairs a sink under Airflow", async (desk) => {
-    const home = await migratedHome();
-    desk.atEnd(() => rmSync(home, { recursive: true }));
-    const { PATH, ...settings } = environmentOf(home, {});
-    Object.assign(desk.environment, settings, { PATH: `${desk.path(".bin")}:${PATH}` });
-    desk.install("airflow", `exec '${installed("airflow", "bin/python")}' -m airflow "$@"`);
-    await provideFiles("plant.yaml out archive", desk.path("srv"));
-    assert.equal(rowsIn(desk.path("srv/out"), "late").length, 1);
-    await desk.follow(blockWith("docs/airflow.md", "airflow dags test"));
-    assert.equal(rowsIn(desk.path("srv/out"), "late").length, 0);
-  });
-
   it("sends a test of an alert by mail, text and Slack", async (desk) => {
     const mailpit = await mailpitOf(desk);
     const twilio = await receiverOf(desk, new TwilioStandIn());

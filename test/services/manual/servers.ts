@@ -4,7 +4,6 @@ import { join } from "node:path";
 import { startBigQuery } from "../bigquery.js";
 import { startClickHouse } from "../clickhouse.js";
 import { startGcs } from "../gcs.js";
-import { startMlflow } from "../mlflow.js";
 import { startMlServer, WINDOW_MEANS } from "../mlserver.js";
 import { startMosquitto } from "../mosquitto.js";
 import { startPostgres } from "../postgres.js";
@@ -28,8 +27,7 @@ export const servers = {
   bigquery: shared(startBigQuery),
   clickhouse: shared(startClickHouse),
   postgres: shared(startPostgres),
-  mlflow: shared(startMlflow),
-  mlserver: shared(() => startMlServer([{ ...WINDOW_MEANS, name: "other" }])),
+  mlserver: shared(() => startMlServer([{ ...WINDOW_MEANS, name: "tensile" }])),
   mosquitto: shared(() => {
     const folder = mkdtempSync(join(tmpdir(), "millrace-test-"));
     stops.push(() => rmSync(folder, { recursive: true }));

@@ -6,6 +6,7 @@ import { Receiver } from "../../notify/receivers.js";
 import { startMailpit } from "../mailpit.js";
 import { mosquittoTool } from "../mosquitto.js";
 import { HOST } from "../ports.js";
+import type { PubSubEmulator } from "../pubsub.js";
 import { servers } from "./servers.js";
 
 function messageFor(topic: string): string {
@@ -14,9 +15,9 @@ function messageFor(topic: string): string {
   return JSON.stringify(topic === "coils" ? RECORDS : readings);
 }
 
-export function channelOf(desk: Desk, name: string) {
+export function channelOf(desk: Desk, name: string, emulator?: PubSubEmulator) {
   return desk.once(`pubsub ${name}`, async () => {
-    const pubsub = await servers.pubsub();
+    const pubsub = emulator ?? (await servers.pubsub());
     Object.assign(desk.environment, pubsub.environment);
     const channel = await pubsub.channel();
     desk.topics.set(channel.uri, {
@@ -127,7 +128,6 @@ export const SUBSTITUTIONS: readonly Substitution[] = [
       return uri;
     },
   ],
-  [/http:\/\/localhost:5000/g, async (desk) => desk.own((await servers.mlflow()).url)],
   [/localhost:8081/g, async (desk) => desk.own((await servers.mlserver()).address)],
   [
     /http:\/\/historian/g,
