@@ -1,5 +1,5 @@
 import { mkdtempSync, rmSync } from "node:fs";
-import { mkdir, rm, writeFile } from "node:fs/promises";
+import { rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { sha256Of } from "../../core/digest.js";
@@ -8,7 +8,7 @@ import type { Swap } from "../../core/model-stream/swap.js";
 import { withSwaps } from "../../core/model-stream/with-swaps.js";
 import { modelsOf } from "../../core/plant/model-sources.js";
 import type { Plant, PredictionRule } from "../../core/plant/plant.js";
-import { onDisk } from "../write/disk.js";
+import { makeFolders, onDisk } from "../write/disk.js";
 import { notesOf } from "./notes.js";
 
 const DIGEST_DIGITS = 32;
@@ -107,7 +107,7 @@ export class ModelCopies {
   private write(path: string, read: () => Promise<Buffer>): Promise<void> {
     const work = async (): Promise<void> => {
       const bytes = await read();
-      await mkdir(dirname(path), { recursive: true });
+      await makeFolders(dirname(path));
       await writeFile(path, bytes);
     };
     if (!this.writes.has(path)) this.writes.set(path, onDisk(path, work));

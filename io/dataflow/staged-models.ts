@@ -1,9 +1,10 @@
 import { readFileSync } from "node:fs";
-import { mkdir, readdir, rename } from "node:fs/promises";
+import { readdir, rename } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { sha256Of } from "../../core/digest.js";
 import { UsageError, messageOf } from "../../core/errors.js";
 import type { ModelSource } from "../../core/plant/plant.js";
+import { makeFolders } from "../write/disk.js";
 
 export interface ModelCopy {
   /** Of the staged file, which can lie in no folder. */
@@ -61,7 +62,7 @@ export async function placeModels(folder: string): Promise<void> {
   for (const name of await readdir(folder)) {
     const [, digest, hex] = STAGED_NAME.exec(name) ?? [];
     if (digest === undefined) continue;
-    await mkdir(join(folder, digest), { recursive: true });
+    await makeFolders(join(folder, digest));
     const ownName = basename(Buffer.from(hex, "hex").toString());
     await rename(join(folder, name), join(folder, digest, ownName));
   }

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { mkdir, realpath, writeFile } from "node:fs/promises";
+import { realpath, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { UsageError } from "../../core/errors.js";
 import { schemeOf } from "../modes.js";
 import { HIDDEN_PREFIX, join, resolve } from "../volume/path.js";
 import { hasFolder, volumeOf } from "../volume/volume.js";
 import { destinationOf } from "../write/destination.js";
-import { asUsageError, onDisk } from "../write/disk.js";
+import { asUsageError, makeFolders, onDisk } from "../write/disk.js";
 
 /** Throws a `UsageError` unless each file can be written, and is none of `inputs` or the others. */
 export async function checkOutputs(
@@ -52,7 +52,7 @@ export async function withOutputFile<T>(
   };
   const run = async (): Promise<T> => {
     await volume.sweepDrafts(dirname(path));
-    await mkdir(scratch, { recursive: true });
+    await makeFolders(scratch);
     return work(scratch, publish).finally(() => volume.removeFolder(staging));
   };
   return onDisk(output, run, "output");

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
-import { mkdir, readFile, readdir, rename, rm, stat } from "node:fs/promises";
+import { readFile, readdir, rename, rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
-import { forEachFile, removeIfEmpty, requireWritable } from "../write/disk.js";
+import { forEachFile, makeFolders, removeIfEmpty, requireWritable } from "../write/disk.js";
 import { syncFile, syncFolder, unlessMissing } from "../write/disk.js";
 import { makeFolder, replaceFile, sweepDrafts } from "../write/durable.js";
 import { withSinkLock } from "../write/lock.js";
@@ -33,7 +33,7 @@ export const localVolume: Volume = {
   deliver: () => Promise.resolve(),
   syncFile: (path) => syncFile(path),
   async publish(from, to) {
-    await mkdir(dirname(to), { recursive: true });
+    await makeFolders(dirname(to));
     await unlessMissing(rename(from, to));
   },
 

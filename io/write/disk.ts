@@ -1,5 +1,5 @@
 import { constants } from "node:fs";
-import { access, open, rmdir, stat } from "node:fs/promises";
+import { access, mkdir, open, rmdir, stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { RunError, UsageError, messageOf } from "../../core/errors.js";
 import { BucketError } from "../gcs/errors.js";
@@ -72,6 +72,23 @@ export function unlessMissing<T>(work: Promise<T>): Promise<T | undefined> {
 
 export async function exists(path: string): Promise<boolean> {
   return (await unlessMissing(stat(path))) !== undefined;
+}
+
+/**
+ * Makes a folder and any that lead to it, and returns the outermost that it made. Node's own call
+ * reports a full or read-only disk as ENOENT, so the first missing folder is tried alone for the cause.
+ */
+export async function makeFolders(folder: string): Promise<string | undefined> {
+  try {
+    return await mkdir(folder, { recursive: true });
+  } catch (error) {
+    if (!isSystemError(error) || error.code !== "ENOENT") throw error;
+    let outermost = folder;
+    while (!(await exists(dirname(outermost)))) outermost = dirname(outermost);
+    await unless(["EEXIST"], mkdir(outermost));
+    await mkdir(folder, { recursive: true });
+    return outermost;
+  }
 }
 
 export async function removeIfEmpty(folder: string): Promise<void> {

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import { open, readdir, rename, rm, stat } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { HOUR_MS } from "../../core/time.js";
 import { HIDDEN_PREFIX } from "../volume/path.js";
-import { isSystemError, syncFolder, unlessMissing } from "./disk.js";
+import { isSystemError, makeFolders, syncFolder, unlessMissing } from "./disk.js";
 
 const DRAFT_NAME = /^\.millrace-[0-9a-f-]+\.draft$/;
 
@@ -14,7 +14,7 @@ export function draftPath(folder: string, id: string = randomUUID()): string {
 
 /** Makes a folder, and any that lead to it, so that they outlast a power cut. */
 export async function makeFolder(folder: string): Promise<void> {
-  const outermost = await mkdir(folder, { recursive: true });
+  const outermost = await makeFolders(folder);
   if (outermost === undefined) return;
   for (let made = folder; made.length >= outermost.length; made = dirname(made)) {
     await syncFolder(dirname(made));

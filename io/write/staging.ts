@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { mkdir, rm, writeFile } from "node:fs/promises";
+import { rm, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { sha256Of } from "../../core/digest.js";
 import { DAY_MS } from "../../core/time.js";
 import type { Launcher, SinkSettings } from "../sink.js";
 import { HIDDEN_PREFIX, join, stepsBetween } from "../volume/path.js";
 import { volumeOf, type Volume } from "../volume/volume.js";
-import { isStorageError } from "./disk.js";
+import { isStorageError, makeFolders } from "./disk.js";
 import { hasEnded } from "./launcher.js";
 import type { Layout } from "./layout.js";
 
@@ -40,7 +40,7 @@ export class Staging<Settings extends Pick<SinkSettings, "runId" | "launcher"> =
     const { folder, volume } = this;
     const { launcher } = this.settings;
     const workbench = volume.workbench(folder);
-    const outermost = await mkdir(workbench, { recursive: true });
+    const outermost = await makeFolders(workbench);
     if (outermost === undefined) return;
     if (workbench === folder && outermost !== folder) {
       // `remove` may run in another process, so the count of folders made goes on disk. It goes in a

@@ -1,4 +1,4 @@
-import { copyFile, mkdir, readFile, rename, rm } from "node:fs/promises";
+import { copyFile, readFile, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import * as z from "zod/mini";
 import { sha256Of } from "../../core/digest.js";
@@ -6,7 +6,13 @@ import { RunError } from "../../core/errors.js";
 import { jsonOf } from "../../io/registry/client.js";
 import type { ModelVersion } from "../../io/registry/versions.js";
 import { localVolume } from "../../io/volume/local.js";
-import { exists, removeIfEmpty, syncFile, unlessMissing } from "../../io/write/disk.js";
+import {
+  exists,
+  makeFolders,
+  removeIfEmpty,
+  syncFile,
+  unlessMissing,
+} from "../../io/write/disk.js";
 import { makeFolder, replaceFile } from "../../io/write/durable.js";
 import { PACKAGE_ROOT } from "../package.js";
 import type { Runtime } from "./release.js";
@@ -67,7 +73,7 @@ export class Shelf {
   async beginTrial(model: ModelVersion, runtime: Runtime, download: string): Promise<void> {
     const folder = join(this.trial, model.version);
     await this.clearTrial();
-    await mkdir(folder, { recursive: true });
+    await makeFolders(folder);
     await copyDurably(download, join(folder, runtime.file));
     if (runtime.module) {
       const template = join(PACKAGE_ROOT, "templates/mlserver", runtime.module);

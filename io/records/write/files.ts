@@ -1,10 +1,10 @@
 import { randomBytes, randomUUID } from "node:crypto";
-import { appendFile, mkdir, writeFile } from "node:fs/promises";
+import { appendFile, writeFile } from "node:fs/promises";
 import { UsageError } from "../../../core/errors.js";
 import { RESULT_KINDS, rowsOf, type ResultKind } from "../../../core/records/results.js";
 import { HIDDEN_PREFIX, join } from "../../volume/path.js";
 import { volumeOf } from "../../volume/volume.js";
-import { asUsageError, onDisk } from "../../write/disk.js";
+import { asUsageError, makeFolders, onDisk } from "../../write/disk.js";
 import { ResultFileNames } from "./file-names.js";
 import { resultEncoder, type ResultEncoder } from "./formats.js";
 import type { ResultSink, ResultSinkSettings, ResultWriter } from "./sink.js";
@@ -29,7 +29,7 @@ export function resultFiles({ uri, sinkId, layout, format, live }: ResultSinkSet
           const { kind } = batch;
           const workbench = volume.workbench(staging);
           if (!parts.has(kind)) {
-            await mkdir(workbench, { recursive: true });
+            await makeFolders(workbench);
             parts.set(kind, `${kind}-${randomUUID()}`);
           }
           const bytes = (await encoderOf(kind)).encode(rowsOf(batch));
