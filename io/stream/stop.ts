@@ -1,3 +1,4 @@
+const running = new Set<string>();
 const stopping = new Set<string>();
 
 /** Makes a live run's source, if it is in this process, end after its next poll. Returns the undo. */
@@ -10,6 +11,11 @@ export function isStopping(runId: string): boolean {
   return stopping.has(runId);
 }
 
+/** For the steps that know no run. It holds once each live run of this process is told to stop. */
+export function areAllStopping(): boolean {
+  return stopping.size > 0 && [...running].every(isStopping);
+}
+
 /** Runs `work`, during which `signal` requests the run's stop. */
 export async function whileStoppable<T>(
   runId: string,
@@ -17,12 +23,14 @@ export async function whileStoppable<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const stop = (): void => void stopping.add(runId);
+  running.add(runId);
   if (signal?.aborted) stop();
   signal?.addEventListener("abort", stop);
   try {
     return await work();
   } finally {
     signal?.removeEventListener("abort", stop);
+    running.delete(runId);
     stopping.delete(runId);
   }
 }
