@@ -1,18 +1,9 @@
 import type { v1 } from "@google-cloud/bigquery-storage";
 import { credentials } from "@grpc/grpc-js";
 import { UsageError } from "../../core/errors.js";
-import { SECOND_MS } from "../../core/time.js";
+import { CHANNEL_OPTIONS } from "../grpc-channel.js";
 
 type Clients = Pick<typeof v1, "BigQueryReadClient" | "BigQueryWriteClient">;
-
-const CHANNEL_OPTIONS = {
-  "grpc.keepalive_time_ms": 60 * SECOND_MS,
-  "grpc.keepalive_timeout_ms": 20 * SECOND_MS,
-  "grpc.initial_reconnect_backoff_ms": 200,
-  "grpc.max_reconnect_backoff_ms": 5 * SECOND_MS,
-  // Clients would share a connection, and with it the wait that an earlier outage has built up.
-  "grpc.use_local_subchannel_pool": 1,
-};
 
 /** Where the Storage APIs are. With half an emulator set, rows must not go to the real service. */
 export function storageEndpoint(): object {

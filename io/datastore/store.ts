@@ -5,6 +5,7 @@ import { credentials } from "@grpc/grpc-js";
 import { RunError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import { SECOND_MS } from "../../core/time.js";
+import { CHANNEL_OPTIONS } from "../grpc-channel.js";
 import { googleError, hasStatus } from "../table/google-error.js";
 import { ServiceError, type Persistence } from "../table/persistence.js";
 import type { Address } from "./address.js";
@@ -35,13 +36,6 @@ const MAX_TEXT_BYTES = 1_040_000;
 const TRANSACTIONS_AT_ONCE = 4;
 export const ONE_ATTEMPT = { timeout: 30 * SECOND_MS, retry: { retryCodes: [] } };
 const SHOWN_REFUSALS = 5;
-
-const CHANNEL_OPTIONS = {
-  "grpc.initial_reconnect_backoff_ms": 200,
-  "grpc.max_reconnect_backoff_ms": 5 * SECOND_MS,
-  // Clients would share a connection, and with it the wait that an earlier outage has built up.
-  "grpc.use_local_subchannel_pool": 1,
-};
 
 function endpoint(): object {
   const emulator = process.env.DATASTORE_EMULATOR_HOST;

@@ -2,6 +2,7 @@ import { PubSub, v1 } from "@google-cloud/pubsub";
 import { status } from "@grpc/grpc-js";
 import { UsageError, messageOf } from "../../core/errors.js";
 import { SECOND_MS } from "../../core/time.js";
+import { CHANNEL_OPTIONS } from "../grpc-channel.js";
 import type { Address } from "./address.js";
 
 type Client = v1.SubscriberClient | v1.PublisherClient;
@@ -12,15 +13,6 @@ export interface CallOptions {
   readonly retry: { retryCodes: number[] };
   readonly isBundling: false;
 }
-
-const CHANNEL_OPTIONS = {
-  "grpc.keepalive_time_ms": 60 * SECOND_MS,
-  "grpc.keepalive_timeout_ms": 20 * SECOND_MS,
-  "grpc.initial_reconnect_backoff_ms": 200,
-  "grpc.max_reconnect_backoff_ms": 5 * SECOND_MS,
-  // Clients would share a connection, and with it the wait that an earlier outage has built up.
-  "grpc.use_local_subchannel_pool": 1,
-};
 
 const CHECK_TIMEOUT_MS = 5 * SECOND_MS;
 
