@@ -21,7 +21,10 @@ export function backoffMs(failures: number): number {
 export class Outage {
   private readonly failing = new Set<string>();
 
-  constructor(private readonly subject: string) {}
+  constructor(
+    private readonly subject: string,
+    private readonly noun = "broker",
+  ) {}
 
   get ongoing(): boolean {
     return this.failing.size > 0;
@@ -51,7 +54,7 @@ export class Outage {
     const timer = setInterval(() => {
       if (heard?.() !== lastHeard) [ticks, lastHeard] = [0, heard?.()];
       if (++ticks < HANG_SECONDS) return;
-      this.failed(part, `The broker has not answered for ${HANG_SECONDS} seconds. Waiting.`);
+      this.failed(part, `The ${this.noun} has not answered for ${HANG_SECONDS} seconds. Waiting.`);
     }, SECOND_MS).unref();
     try {
       return await answer;

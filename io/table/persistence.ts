@@ -31,7 +31,7 @@ export class Persistence {
     private readonly occasion: Occasion,
     private readonly runId = "",
   ) {
-    this.outage = new Outage(label);
+    this.outage = new Outage(label, "server");
     this.impatientFromMs = occasion === "live" ? Infinity : -Infinity;
   }
 
@@ -40,7 +40,10 @@ export class Persistence {
     let firstFailureMs: number | undefined;
     for (let failures = 1; ; failures++) {
       try {
-        const result = await step();
+        // A batch's statement may well take long, but a stream's rows are waiting.
+        const result = await (this.occasion === "live"
+          ? this.outage.watch("calls", step())
+          : step());
         this.outage.worked("calls");
         return result;
       } catch (error) {
