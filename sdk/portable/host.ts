@@ -10,6 +10,8 @@ export class Host {
   failure: { readonly error: unknown } | undefined;
   /** What the first DoFn to fail as it closed threw. No runner hears of that. */
   closingFailure: Host["failure"];
+  /** When a worker's connection to the runner broke, unless another worker has started since. */
+  cutOffAtMs: number | undefined;
   private readonly sources = new Map<string, SharedSource>();
 
   constructor(readonly timers: TimerPolicy = RUNNER_KEEPS_TIMERS) {}

@@ -30,6 +30,13 @@ export interface JobResult {
 
 const POLL_MS = 100;
 const MAX_CANCEL_MS = 30_000;
+/** How long a runner has to replace a lost worker, or fail the job. Prism may do neither. */
+const MAX_WORKERLESS_MS = 5000;
+const WORKER_LOST =
+  "The job has lost its worker, whose connection to the runner broke. Look in the runner's log, " +
+  "and run it again.";
+/** How Flink and Prism tell of that, which they may notice before the worker does. */
+const LOSS_REASONS = /CANCELLED: client cancelled|SDK worker disconnected/;
 const ENDS: readonly JobState[] = ["DONE", "FAILED", "CANCELLED", "DRAINED", "UPDATED"];
 
 /** Runs a pipeline until it ends or its source stops, with the workers in this process. */
@@ -108,9 +115,14 @@ async function follow(
     if (state === "FAILED") {
       throwIfFailed(host.failure);
       const reason = (await service.firstErrorOf(jobId)) ?? "Its log may say why.";
-      throw new JobError(`The runner failed the job: ${causeIn(reason)}`);
+      const isLost = host.cutOffAtMs !== undefined || LOSS_REASONS.test(reason);
+      throw new JobError(isLost ? WORKER_LOST : `The runner failed the job: ${causeIn(reason)}`);
     }
     if (ENDS.includes(state)) throw new JobError("The job was cancelled on the runner.");
+    if (Date.now() > (host.cutOffAtMs ?? Infinity) + MAX_WORKERLESS_MS) {
+      await service.cancel(jobId);
+      throw new JobError(WORKER_LOST);
+    }
     if (signal?.aborted || host.activity.hasSettled) break;
   }
   const { failure } = host;

@@ -1,5 +1,5 @@
 import "../beam.js";
-import type { ClientDuplexStream } from "@grpc/grpc-js";
+import { status, type ClientDuplexStream, type ServiceError } from "@grpc/grpc-js";
 import {
   GetProcessBundleDescriptorRequest,
   InstructionRequest,
@@ -26,6 +26,11 @@ const DESCRIBE = method(
   ProcessBundleDescriptor,
 );
 const LOGGING = method(`${API}Logging/Logging`, LogEntry_List, LogControl);
+
+/** Whether the connection broke. A runner that ends a call on purpose does so with CANCELLED. */
+function isBreak({ code }: ServiceError): boolean {
+  return code === status.UNAVAILABLE || code === status.INTERNAL;
+}
 
 export interface WorkerSettings {
   readonly id: string;
@@ -62,7 +67,10 @@ export class Worker {
         data: (url) => this.channel(this.dataChannels, DataChannel, url),
         state: (url) => this.channel(this.stateChannels, StateChannel, url),
       },
-      (processBundleDescriptorId) => runner.ask(DESCRIBE, { processBundleDescriptorId }, 60_000),
+      (processBundleDescriptorId) =>
+        runner.ask(DESCRIBE, { processBundleDescriptorId }, 60_000).catch((error: ServiceError) => {
+          throw isBreak(error) ? new Disconnected(error.message) : error;
+        }),
     );
     if (settings.loggingUrl) this.logging = this.connect(settings.loggingUrl).converse(LOGGING);
     this.ended = new Promise<void>((resolve) => (this.onStop = resolve)).then(() => this.close());
@@ -71,6 +79,10 @@ export class Worker {
       if (this.isStopping) return;
       const answer = this.answer(request).finally(() => this.answering.delete(answer));
       this.answering.add(answer);
+    });
+    host.cutOffAtMs = undefined;
+    this.control.on("error", (error: ServiceError) => {
+      if (isBreak(error) && !this.isStopping) host.cutOffAtMs = Date.now();
     });
     for (const event of ["end", "error"]) this.control.on(event, () => void this.stop());
   }
