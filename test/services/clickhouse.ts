@@ -11,15 +11,24 @@ import { TIME_FIELDS, type Cells, type Place, type WarehouseServer } from "./war
 const PASSWORD = "not-for-logs";
 const TYPES = { text: "String", time: "DateTime64(3)", integer: "Int64", double: "Float64" };
 
+export interface ClickHouse extends WarehouseServer {
+  /** Ends the process with SIGKILL. */
+  kill(): Promise<void>;
+  /** After `kill`: starts another, on the same port and data. */
+  restart(): Promise<void>;
+}
+
 /** ClickHouse's engine on loopback. With `tls`, its certificate and key, it serves no `place`. */
-export async function startClickHouse(tls: readonly string[] = []): Promise<WarehouseServer> {
+export async function startClickHouse(tls: readonly string[] = []): Promise<ClickHouse> {
   const folder = mkdtempSync(join(tmpdir(), "millrace-clickhouse-"));
   const [port] = await freePorts(1);
-  const server = await startServer(
-    installed("clickhouse", "bin/python"),
-    ["test/services/clickhouse_http.py", folder, String(port), PASSWORD, ...tls],
-    (log) => log.includes("listening"),
-  );
+  const launch = () =>
+    startServer(
+      installed("clickhouse", "bin/python"),
+      ["test/services/clickhouse_http.py", folder, String(port), PASSWORD, ...tls],
+      (log) => log.includes("listening"),
+    );
+  let server = await launch();
   const ask = async (body: string): Promise<string> => {
     const headers = { "X-ClickHouse-User": "default", "X-ClickHouse-Key": PASSWORD };
     const answer = await fetch(`http://${HOST}:${port}`, { method: "POST", headers, body });
@@ -77,6 +86,8 @@ export async function startClickHouse(tls: readonly string[] = []): Promise<Ware
     statementPort: port,
     environment: { CLICKHOUSE_PASSWORD: PASSWORD },
     place,
+    kill: () => server.stop(),
+    restart: async () => void (server = await launch()),
     async stop() {
       await server.stop();
       rmSync(folder, { recursive: true, force: true });

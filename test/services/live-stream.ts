@@ -8,8 +8,12 @@ export const WAIT_LIMIT_MS = 90_000;
 type Probe<T> = () => T | false | undefined | Promise<T | false | undefined>;
 
 /** Resolves to the first truthy value of `probe`. `what` completes "Gave up waiting for …". */
-export async function eventually<T>(what: string, probe: Probe<T>): Promise<T> {
-  const deadlineMs = Date.now() + WAIT_LIMIT_MS;
+export async function eventually<T>(
+  what: string,
+  probe: Probe<T>,
+  limitMs = WAIT_LIMIT_MS,
+): Promise<T> {
+  const deadlineMs = Date.now() + limitMs;
   for (;;) {
     const value = await probe();
     if (value) return value;
@@ -24,8 +28,9 @@ export interface LiveStream {
   /** What it has printed so far. */
   readonly stdout: string;
   readonly stderr: string;
+  readonly hasEnded: boolean;
   /** As `eventually`, but it fails at once if the command ends, and shows what that printed. */
-  until<T>(what: string, probe: Probe<T>): Promise<T>;
+  until<T>(what: string, probe: Probe<T>, limitMs?: number): Promise<T>;
   /** Waits for standard error to match. */
   says(pattern: RegExp): Promise<void>;
   signal(signal: NodeJS.Signals): void;
@@ -39,15 +44,19 @@ export interface LiveStream {
   kill(): Promise<void>;
 }
 
+/** Gives the command line that runs a program in other namespaces. Signals must reach the program. */
+export type Entrance = (command: string, args: readonly string[]) => [string, string[]];
+
 /** Starts the built command in a folder. A string is split at its spaces. */
 export function startStream(
   cwd: string,
   args: string | readonly string[],
   environment: Readonly<Record<string, string>> = {},
+  enter: Entrance = (command, words) => [command, [...words]],
 ): LiveStream {
   const words = typeof args === "string" ? args.split(" ") : args;
   const env = { ...process.env, METADATA_SERVER_DETECTION: "none", ...environment };
-  const child = spawn(process.execPath, [MAIN, ...words], { cwd, env });
+  const child = spawn(...enter(process.execPath, [MAIN, ...words]), { cwd, env });
   const printed = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"] as const) {
     child[name].setEncoding("utf8").on("data", (text: string) => (printed[name] += text));
@@ -59,14 +68,18 @@ export function startStream(
     work.catch((error: Error) => {
       throw new Error(`${error.message}\nThe command said:\n${printed.stderr}`, { cause: error });
     });
-  const until = <T>(what: string, probe: Probe<T>): Promise<T> =>
+  const until = <T>(what: string, probe: Probe<T>, limitMs?: number): Promise<T> =>
     explained(
-      eventually(what, async () => {
-        const hadEnded = hasEnded;
-        const value = await probe();
-        assert.ok(value || !hadEnded, `The command ended (${child.exitCode}) before ${what}.`);
-        return value;
-      }),
+      eventually(
+        what,
+        async () => {
+          const hadEnded = hasEnded;
+          const value = await probe();
+          assert.ok(value || !hadEnded, `The command ended (${child.exitCode}) before ${what}.`);
+          return value;
+        },
+        limitMs,
+      ),
     );
   const ended = async (): Promise<Ending> => {
     await explained(eventually("the command to end", () => hasEnded));
@@ -80,6 +93,9 @@ export function startStream(
     },
     get stderr() {
       return printed.stderr;
+    },
+    get hasEnded() {
+      return hasEnded;
     },
     until,
     says: async (pattern) =>

@@ -34,6 +34,10 @@ export interface Postgres {
   readonly environment: { readonly PGPASSWORD: string };
   /** Makes a new, empty database. */
   database(): Promise<Database>;
+  /** Ends it as a crash would. */
+  kill(): Promise<void>;
+  /** After `kill`: starts it again, on the same port and data. */
+  restart(): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -43,7 +47,10 @@ export async function startPostgres(): Promise<Postgres> {
   const removeFolder = () => rmSync(folder, { recursive: true, force: true });
   try {
     const [port] = await freePorts(1);
-    const server = await launch(folder, port);
+    const launch = await prepare(folder, port);
+    let server = await launch();
+    // SIGQUIT is its immediate shutdown, which also ends its children and frees shared memory.
+    const kill = () => server.stop("SIGQUIT");
     let databases = 0;
     return {
       port,
@@ -53,8 +60,9 @@ export async function startPostgres(): Promise<Postgres> {
         await databaseAt(port, "postgres").query(`CREATE DATABASE ${name}`);
         return databaseAt(port, name);
       },
-      // SIGQUIT is its immediate shutdown, which also ends its children and frees shared memory.
-      stop: () => server.stop("SIGQUIT").then(removeFolder),
+      kill,
+      restart: async () => void (server = await launch()),
+      stop: () => kill().then(removeFolder),
     };
   } catch (error) {
     removeFolder();
@@ -62,7 +70,8 @@ export async function startPostgres(): Promise<Postgres> {
   }
 }
 
-async function launch(folder: string, port: number) {
+/** Makes the data folder, and returns what starts a server on it. */
+async function prepare(folder: string, port: number) {
   // PostgreSQL refuses to run as root.
   const owner = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined;
   const options = { ...owner, cwd: folder, env: { PATH: process.env.PATH } };
@@ -87,12 +96,13 @@ async function launch(folder: string, port: number) {
     "unix_socket_directories=",
     "fsync=off",
   ];
-  return startServer(
-    join(bin, "postgres"),
-    ["-D", data, ...settings.flatMap((setting) => ["-c", setting])],
-    (log) => log.includes("ready to accept connections"),
-    options,
-  );
+  return () =>
+    startServer(
+      join(bin, "postgres"),
+      ["-D", data, ...settings.flatMap((setting) => ["-c", setting])],
+      (log) => log.includes("ready to accept connections"),
+      options,
+    );
 }
 
 function databaseAt(port: number, database: string): Database {

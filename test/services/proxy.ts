@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect, createServer, type AddressInfo, type Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import { HOST } from "./ports.js";
 
 /** Stands between a client and a test's own server, to make faults. */
@@ -9,6 +10,17 @@ export interface Proxy {
   cut(): void;
   /** Swallows what the server sends, as a dead network would, until `cut`. */
   mute(): void;
+  /**
+   * Makes every connection silent for good, and each new one until `restore`. None is closed, as
+   * when a firewall forgets them.
+   */
+  strand(): void;
+  /** Sets what is added to all that the server sends from now on. */
+  delay(delayMs: number): void;
+  /** How often it has held back what the server sent. */
+  readonly delays: number;
+  /** How many it has accepted. */
+  readonly connections: number;
   restore(): void;
   close(): Promise<void>;
 }
@@ -23,25 +35,38 @@ export interface ProxyOptions {
 /** It keeps its port while it is cut, so that nobody else can take it. */
 export async function startProxy(
   targetPort: number,
-  { delayMs, turnAway }: ProxyOptions = {},
+  { delayMs = 0, turnAway }: ProxyOptions = {},
 ): Promise<Proxy> {
   const sockets = new Set<Socket>();
-  let state: "open" | "cut" | "muted" = "open";
+  const stranded = new WeakSet<Socket>();
+  let state: "open" | "cut" | "muted" | "stranding" = "open";
+  let [delays, connections] = [0, 0];
   const server = createServer({ noDelay: true }, (client) => {
+    connections++;
     if (state === "cut") return void client.resetAndDestroy();
     const target = connect({ host: HOST, port: targetPort, noDelay: true });
     for (const socket of [client, target]) {
       sockets.add(socket);
-      socket.on("error", () => [client, target].forEach((each) => each.destroy()));
+      if (state === "stranding") stranded.add(socket);
+      socket.on("error", () => {
+        if (!stranded.has(client)) [client, target].forEach((each) => each.destroy());
+      });
       socket.on("close", () => sockets.delete(socket));
     }
     client.once("data", (greeting) => {
       const answer = turnAway?.(greeting);
       if (answer) return void (client.end(answer), target.destroy());
+      if (stranded.has(client)) return;
       target.write(greeting);
       client.pipe(target);
     });
-    const pass = (step: () => unknown) => void (delayMs ? setTimeout(step, delayMs) : step());
+    // In order, though the delay may change.
+    let passed = Promise.resolve();
+    const pass = (step: () => unknown): void => {
+      if (stranded.has(client)) return;
+      const due = delayMs > 0 ? (delays++, sleep(delayMs)) : undefined;
+      passed = passed.then(() => due).then(() => void step());
+    };
     target.on("data", (bytes) => state === "open" && pass(() => client.write(bytes)));
     target.on("end", () => pass(() => client.end()));
   });
@@ -54,6 +79,17 @@ export async function startProxy(
     port: (server.address() as AddressInfo).port,
     cut,
     mute: () => void (state = "muted"),
+    strand() {
+      state = "stranding";
+      for (const socket of sockets) stranded.add(socket.unpipe().resume());
+    },
+    delay: (ms) => void (delayMs = ms),
+    get delays() {
+      return delays;
+    },
+    get connections() {
+      return connections;
+    },
     restore: () => void (state = "open"),
     async close() {
       cut();

@@ -1,7 +1,7 @@
 import { mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { startStream, type LiveStream } from "./live-stream.js";
+import { startStream, type Entrance, type LiveStream } from "./live-stream.js";
 
 const CASE_LIMIT_MS = 300_000;
 
@@ -14,6 +14,7 @@ export interface Bench {
   readonly start: (
     args: string | readonly string[],
     environment?: Readonly<Record<string, string>>,
+    enter?: Entrance,
   ) => LiveStream;
   /** Adds a step of cleaning up. The latest runs first. */
   readonly atEnd: (step: () => unknown) => void;
@@ -31,8 +32,8 @@ async function onBench(run: Case): Promise<void> {
         writeFileSync(join(root, name), content);
         return join(root, name);
       },
-      start(args, environment) {
-        const stream = startStream(root, args, environment);
+      start(args, environment, enter) {
+        const stream = startStream(root, args, environment, enter);
         steps.push(() => stream.kill());
         return stream;
       },
@@ -48,7 +49,7 @@ async function onBench(run: Case): Promise<void> {
  * several at a time: a live stream spends most of a test waiting for the clock. Under `--grep`, set
  * MILLRACE_TEST_SERIAL=1 so that no other case starts.
  */
-export function sideBySide(lanes = 4): (title: string, run: Case) => void {
+export function sideBySide(lanes = 4, limitMs = CASE_LIMIT_MS): (title: string, run: Case) => void {
   const cases: { readonly run: Case; outcome?: Promise<void> }[] = [];
   let running = 0;
   let isOver = process.env.MILLRACE_TEST_SERIAL !== undefined;
@@ -69,7 +70,7 @@ export function sideBySide(lanes = 4): (title: string, run: Case) => void {
   };
 
   after(async function () {
-    this.timeout(CASE_LIMIT_MS);
+    this.timeout(limitMs);
     isOver = true;
     await Promise.allSettled(cases.flatMap((one) => one.outcome ?? []));
   });
@@ -80,6 +81,6 @@ export function sideBySide(lanes = 4): (title: string, run: Case) => void {
       const outcome = begin(one);
       fillLanes();
       return outcome;
-    }).timeout(CASE_LIMIT_MS);
+    }).timeout(limitMs);
   };
 }
