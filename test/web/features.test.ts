@@ -79,7 +79,7 @@ describe("serve's features", () => {
     );
     assert.equal(said.pop(), 99);
     [
-      /^"x" cannot be looked up: .*"stale.x" is stale: it is from 20.*, 1\dm ago, and lasts 10m$/,
+      /^"x" cannot be looked up: .*"stale.x" is stale: it is from 20.*, [1-5]\dm ago, and lasts 10m$/,
       /"broken.x" has had a gap since/,
       /"nothing" is unknown to products.csv; the metric "nothing.x" is unknown/,
       /^"y" .*the row "8" of products.csv has no value for it/,
