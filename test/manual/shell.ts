@@ -2,6 +2,9 @@ import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { eventually } from "../services/live-stream.js";
 
+/** Less than a case has, so that a command that hangs is ended, and shows what it printed. */
+const LIMIT_MS = 240_000;
+
 /** A line of shell, while it runs. */
 export class Shell {
   /** Standard output and standard error together, as a terminal shows them. */
@@ -30,6 +33,8 @@ export class Shell {
     this.closed = new Promise((resolve) =>
       child.on("close", (code) => resolve((this.code = code))),
     );
+    const limit = setTimeout(() => void this.signal("SIGKILL"), LIMIT_MS);
+    child.on("close", () => clearTimeout(limit));
   }
 
   private get story(): string {
