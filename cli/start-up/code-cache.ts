@@ -104,6 +104,7 @@ function write(file: string, entries: Entries, misses: Misses): void {
     mkdirSync(dirname(file), { recursive: true });
     const descriptor = openSync(draft, "w", 0o644);
     try {
+      for (const path of entries.keys()) if (!existsSync(path)) entries.delete(path);
       for (const [path, { sourceChecksum, script }] of misses) {
         const code = script.createCachedData();
         entries.set(path, { checksum: crc32(code, sourceChecksum), code });
