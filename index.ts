@@ -1,3 +1,5 @@
+import "./is-primitive.js";
+
 export type { Chunk, Reading } from "./core/chunk.js";
 export { RunError, UsageError } from "./core/errors.js";
 export { defaultMetricId } from "./core/metric-id.js";

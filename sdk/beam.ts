@@ -1,3 +1,4 @@
+import "../is-primitive.js";
 // The SDK's modules import each other in a circle that only loads when entered at pvalue. Its index
 // is avoided because it loads Google's Pub/Sub client, which doubles the time to start.
 import { P, PCollection, Root, type PValue } from "apache-beam/pvalue";

@@ -1,6 +1,7 @@
 // The command imports this first, since it acts on the imports that follow. The library does not:
 // a program's module loader is its own.
 import { join } from "node:path";
+import "../../is-primitive.js";
 import { useCodeCache } from "./code-cache.js";
 import { deferRareImports } from "./deferred-imports.js";
 import { requireOwnImports } from "./plain-imports.js";

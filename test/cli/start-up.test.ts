@@ -104,7 +104,7 @@ describe("deferred imports", () => {
   it("load when they are used", () => {
     const script = `
       require(${startUp("deferred-imports.js")}).deferRareImports();
-      require("apache-beam/pvalue");
+      require("./dist/sdk/beam.js");
       const { Reader, Writer } = require("protobufjs");
       const coder = new (require("apache-beam/coders/js_coders").BsonObjectCoder)();
       const writer = new Writer();
