@@ -33,7 +33,9 @@ describe("Millrace, packed in a fresh clone", function () {
     const listing = await machine.run(project, "tar", "-tzf", tarball);
     const names = listing.match(/(?<=^package\/).+/gm)!;
     const rooms = "cli|coders|core|io|models|pipelines|proto|sdk|transforms|web";
-    const built = RegExp(`^dist/(index|(${rooms})/[\\w/-]+)\\.(m?js(\\.map)?|d\\.ts)$`);
+    const built = RegExp(
+      `^dist/(index|is-primitive|(${rooms})/[\\w/-]+)\\.(m?js(\\.map)?|d\\.ts)$`,
+    );
     const copied = /^(proto\/\w+\.proto|templates\/\w+\/\w[\w.-]*)$/;
     assert.deepEqual(names.filter((name) => !built.test(name) && !copied.test(name)).sort(), [
       "LICENSE",
@@ -51,7 +53,8 @@ describe("Millrace, packed in a fresh clone", function () {
 
   it("runs a plant", () => assertRuns(machine, project, NPX));
 
-  it("gives a typed library to ES modules and CommonJS", () => assertImports(machine, project));
+  it("gives a typed library to ES modules and CommonJS", () =>
+    assertImports(machine, project, "node16"));
 
   it("gives an ES module every name that it gives CommonJS", async () => {
     const script = `for (const entry of ["millrace", "millrace/beam"]) import(entry).then((names) =>

@@ -39,7 +39,7 @@ export async function assertRuns(
     rowsIn(sink, "rollups").map(({ count, sum, min, max }) => [count, sum, min, max]),
     Array(HOURS).fill([3600, 36 * 4950, 0, 99]),
   );
-  assert.deepEqual(summaryIn(sink).firings, { fast: HOURS * 36 });
+  assert.deepEqual(summaryIn(sink).firings, [{ alert: "fast", count: HOURS * 36 }]);
 }
 
 /** The compiler must refuse the last line, or the types are `any`. */
@@ -51,10 +51,14 @@ export const unpacked = (one: beam.PCollection<NamedReading>) => apply(one, roll
 `;
 
 /** Compiles examples/own-pipeline.ts as an ES module and as CommonJS, and runs both. */
-export async function assertImports(machine: Machine, folder: string): Promise<void> {
+export async function assertImports(
+  machine: Machine,
+  folder: string,
+  module = "nodenext",
+): Promise<void> {
   const source = readFileSync("examples/own-pipeline.ts", "utf8") + MISUSE;
   for (const name of ["own.mts", "own.cts"]) writeFileSync(join(folder, name), source);
-  const compilerOptions = { strict: true, module: "node16", target: "es2022", skipLibCheck: false };
+  const compilerOptions = { strict: true, module, target: "es2022", skipLibCheck: false };
   const config = { compilerOptions, files: ["own.mts", "own.cts"] };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
   await machine.run(folder, "node", resolve("node_modules/typescript/bin/tsc"));
