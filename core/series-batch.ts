@@ -9,13 +9,21 @@ export interface SeriesRows extends Series {
 /** Kept apart, so that a batch stays plain data to whoever copies, compares or encodes it. */
 const columnsByBatch = new WeakMap<RowBatch, SeriesRows>();
 
-/** A batch whose rows are made only if they are asked for. A file can be written without them. */
+/**
+ * A batch whose rows are made only if they are asked for. A file can be written without them.
+ * Whoever has the rows may change them, so from then on they alone count.
+ */
 export function seriesBatch(columns: SeriesRows): RowBatch<"metrics"> {
-  let rows: MetricRow[] | undefined;
+  let rows: readonly MetricRow[] | undefined;
   const batch: RowBatch<"metrics"> = {
     kind: "metrics",
     get rows() {
+      columnsByBatch.delete(batch);
       return (rows ??= rowsOfSeries(columns));
+    },
+    set rows(replacement) {
+      columnsByBatch.delete(batch);
+      rows = replacement;
     },
   };
   columnsByBatch.set(batch, columns);
