@@ -28,6 +28,10 @@ interface Frame {
 
 const SYNC = { type: "fixed", name: "Sync", size: 16 } as const;
 
+/** A block's count and length, and the marker after it. */
+const FRAMING_BYTES = 10 + 10 + SYNC.size;
+const TOO_LARGE = `a block is over the limit of ${MAX_AVRO_BLOCK_BYTES / MIB} MiB`;
+
 const HEADER = carefulType({
   type: "record",
   name: "Header",
@@ -76,6 +80,13 @@ export function damagedAvro(detail: string): DamagedFile {
   return new DamagedFile(`damaged file: ${detail}. Copy or export the Avro file again`);
 }
 
+function asDamage(error: unknown): DamagedFile {
+  if (error instanceof DamagedFile) return error;
+  const message = messageOf(error);
+  // zlib and snappyjs each name the bound that they were given, in their own words.
+  return damagedAvro(message.includes(String(MAX_AVRO_BLOCK_BYTES)) ? TOO_LARGE : message);
+}
+
 /**
  * The decompressed blocks of an Avro container. The library's own stream is not used, because it
  * ends in silence on a file that is cut short and sets no bound on a block.
@@ -97,7 +108,7 @@ export async function* allAvroBlocks(bytes: Buffer): AsyncGenerator<AvroBlock, v
       : unpack(one);
   });
   yield* await Promise.all(blocks).catch((error: unknown) => {
-    throw damagedAvro(messageOf(error));
+    throw asDamage(error);
   });
 }
 
@@ -131,15 +142,15 @@ async function* unpacked<Block>(
       }
       for (let frame; (frame = frames.take<Frame>(FRAME));) yield open(decode(frame));
     } catch (error) {
-      throw error instanceof DamagedFile ? error : damagedAvro(messageOf(error));
+      throw asDamage(error);
     }
   }
 
   for await (const piece of pieces) {
     frames.append(piece);
     yield* ready();
-    if (frames.waitingBytes > MAX_AVRO_BLOCK_BYTES) {
-      throw damagedAvro(`a block is over the limit of ${MAX_AVRO_BLOCK_BYTES / MIB} MiB`);
+    if (frames.waitingBytes > MAX_AVRO_BLOCK_BYTES + FRAMING_BYTES) {
+      throw damagedAvro(TOO_LARGE);
     }
   }
   if (!decode || frames.waitingBytes > 0) throw damagedAvro("it ends in the middle of a block");

@@ -43,6 +43,21 @@ export interface Counted<T> {
  * would loop for hours on a wrong one, so each item gets a counter beside it. Unions are wrapped.
  */
 export function carefulType(schema: Schema): Type {
+  try {
+    return countingType(schema);
+  } catch (error) {
+    // The library trips over some wrong schemas before it has checked them.
+    if (error instanceof TypeError) throw new Error("a type is missing or malformed");
+    throw plainIfTooDeep(error, "its types");
+  }
+}
+
+function plainIfTooDeep(error: unknown, what: string): unknown {
+  const isTooDeep = error instanceof RangeError && error.message.includes("call stack");
+  return isTooDeep ? new Error(`${what} nest too deeply`) : error;
+}
+
+function countingType(schema: Schema): Type {
   const counter = { type: "null", logicalType: "item-counter" };
   const rewritten = new WeakSet<object>();
   let serial = 0;
@@ -73,7 +88,12 @@ export function decodeAt<T>(
   pos: number,
 ): { value: T; offset: number } | undefined {
   itemsLeft = MAX_AVRO_ITEMS;
-  const decoded = type.decode(bytes, pos);
+  let decoded: { value: T; offset: number };
+  try {
+    decoded = type.decode(bytes, pos);
+  } catch (error) {
+    throw plainIfTooDeep(error, "a record's fields");
+  }
   if (decoded.offset === -1) return undefined;
   if (decoded.offset < pos) throw new Error("a length is negative");
   return decoded;

@@ -6,17 +6,12 @@ import { uuidFromBytes } from "../../core/metric-id.js";
 import { DAY_MS, MAX_TIME_MS, MIN_TIME_MS } from "../../core/time.js";
 import { readArchiveBlock } from "./avro-archive.js";
 import { avroBlocks, damagedAvro } from "./avro-blocks.js";
+import { fieldsOf, partsOf, unionReader, unscaledOf } from "./avro-fields.js";
 import { carefulType, decodeAt } from "./avro-types.js";
 import { DamagedFile, type Pieces } from "./bytes.js";
 import type { ColumnNames } from "../../core/plant/plant.js";
 import type { Collector } from "./collector.js";
 import { ExactTime, addRecord, recordRoles, textOf, type RecordRoles } from "./record.js";
-
-interface FieldSchema {
-  readonly type?: unknown;
-  readonly logicalType?: string;
-  readonly scale?: number;
-}
 
 /** Turns a decoded field into what a JSON record would hold. */
 type Convert = (value: unknown) => unknown;
@@ -82,7 +77,7 @@ function planFor(schema: Schema, columns?: ColumnNames): RecordPlan {
   } catch (error) {
     throw damagedAvro(`its schema is not valid (${messageOf(error)})`);
   }
-  const { fields = [] } = schema as { fields?: { name: string; type: unknown }[] };
+  const fields = fieldsOf(schema);
   const names = fields.map((field) => field.name);
   const roles = recordRoles(names, columns);
   if ([roles.metric ?? roles.metricId, roles.time, roles.value].includes(undefined)) {
@@ -95,18 +90,8 @@ function planFor(schema: Schema, columns?: ColumnNames): RecordPlan {
 }
 
 export function converterFor(schema: unknown): Convert {
-  if (Array.isArray(schema)) {
-    const branches = schema.map(converterFor);
-    // Each converter leaves alone the kinds of value that are not its own.
-    return (wrapped) =>
-      wrapped === null
-        ? null
-        : branches.reduce(
-            (value, convert) => convert(value),
-            Object.values(wrapped as Record<string, unknown>)[0],
-          );
-  }
-  const { type, logicalType = "", scale = 0 } = schema as FieldSchema;
+  if (Array.isArray(schema)) return unionReader(schema, converterFor);
+  const { type, logicalType = "", scale = 0 } = partsOf(schema);
   const [, local, unit] = /^(local-)?timestamp-(\w+)$/.exec(logicalType) ?? [];
   const ticksPerMs = TICKS_PER_MS.get(unit);
   if (ticksPerMs !== undefined) {
@@ -141,8 +126,8 @@ function floorDivide(ticks: number | bigint, divisor: number): number {
 }
 
 function decimalOf(bytes: Buffer, scale: number): number {
-  const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString("hex")}`));
-  return Number(`${unscaled}e-${scale}`);
+  const unscaled = unscaledOf(bytes);
+  return unscaled === undefined ? NaN : Number(`${unscaled}e-${scale}`);
 }
 
 function describe(names: readonly string[], fields: readonly unknown[]): string {

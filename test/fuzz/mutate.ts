@@ -30,3 +30,8 @@ function edit(dice: Dice, bytes: Buffer, words: readonly (string | Buffer)[]): B
     () => (dice.oneIn(2) ? bytes.subarray(0, at) : splice(0, bytes.subarray(at, at + 1))),
   ])();
 }
+
+/** Lengths and counts that a decoder must not trust: 0, -1, and varints up to 2^63. */
+export const BINARY_WORDS = ["00", "01", "80", "ff", "feff7f", "feffffff07", "ffffffff0f"]
+  .concat("80808080808001", "feffffffffffff0f", "feffffffffffffffff01")
+  .map((hex) => Buffer.from(hex, "hex"));

@@ -1,11 +1,6 @@
 import { NESTED, type ColumnType, type TextCell } from "../../../core/records/batch.js";
 import { DAY_MS } from "../../../core/time.js";
-
-interface FieldSchema {
-  readonly type?: unknown;
-  readonly logicalType?: string;
-  readonly scale?: number;
-}
+import { partsOf, unionReader, unscaledOf } from "../../read/avro-fields.js";
 
 const TYPES = new Map<unknown, ColumnType>([
   ["int", "integer"],
@@ -20,10 +15,6 @@ const FRACTION_DIGITS = new Map([
   ["micros", 6],
   ["nanos", 9],
 ]);
-
-function partsOf(schema: unknown): FieldSchema {
-  return typeof schema === "string" ? { type: schema } : (schema as FieldSchema);
-}
 
 function branchesOf(union: readonly unknown[]): unknown[] {
   return union.filter((branch) => partsOf(branch).type !== "null");
@@ -43,11 +34,7 @@ export function avroColumnType(schema: unknown): ColumnType | undefined {
 
 /** Spells a decoded field with every digit that it has. Unions are wrapped. */
 export function avroCellReader(schema: unknown): (value: unknown) => TextCell {
-  if (Array.isArray(schema)) {
-    const branches = branchesOf(schema);
-    const read = branches.length === 1 ? avroCellReader(branches[0]) : plainText;
-    return (wrapped) => (wrapped === null ? null : read(Object.values(wrapped as object)[0]));
-  }
+  if (Array.isArray(schema)) return unionReader(schema, avroCellReader);
   const { logicalType = "", scale = 0 } = partsOf(schema);
   const [, local, unit] = /^(local-)?timestamp-(\w+)$/.exec(logicalType) ?? [];
   const digits = FRACTION_DIGITS.get(unit);
@@ -73,8 +60,9 @@ export function timestampText(ticks: bigint, digits: number, zone: string): stri
   return whole ? `${whole.slice(0, -5)}${fractionText(fraction, digits)}${zone}` : String(ticks);
 }
 
-function decimalText(bytes: Buffer, scale: number): string {
-  const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString("hex")}`));
+function decimalText(bytes: Buffer, scale: number): TextCell {
+  const unscaled = unscaledOf(bytes);
+  if (unscaled === undefined) return plainText(bytes);
   const [size, unit] = [unscaled < 0n ? -unscaled : unscaled, 10n ** BigInt(scale)];
   return `${unscaled < 0n ? "-" : ""}${size / unit}${fractionText(size % unit, scale)}`;
 }

@@ -1,19 +1,15 @@
 import type { Schema } from "avsc";
 import { messageOf } from "../../../core/errors.js";
+import { quote } from "../../../core/fault.js";
 import { BATCH_RECORDS, transposed, type Column } from "../../../core/records/batch.js";
 import type { RecordBatch, TextCell } from "../../../core/records/batch.js";
 import { avroBlocks, damagedAvro } from "../../read/avro-blocks.js";
+import { fieldsOf } from "../../read/avro-fields.js";
 import { carefulType, decodeAt } from "../../read/avro-types.js";
 import { DamagedFile, contentOf, type ByteRange } from "../../read/bytes.js";
 import { avroCellReader, avroColumnType } from "./avro-cells.js";
 import type { FileFormat } from "./file.js";
 import { selected } from "./table.js";
-
-type Field = { readonly name: string; readonly type: unknown };
-
-function fieldsOf(schema: Schema): Field[] {
-  return (schema as { fields?: Field[] }).fields ?? [];
-}
 
 function columnsOf(schema: Schema): Column[] {
   return fieldsOf(schema).flatMap(({ name, type: given }) => {
@@ -24,8 +20,10 @@ function columnsOf(schema: Schema): Column[] {
 
 function decoderOf(schema: Schema, names: readonly string[]): Decoder {
   const type = carefulType(schema);
+  const types = new Map(fieldsOf(schema).map((field) => [field.name, field.type]));
   const readers = names.map((name) => {
-    return avroCellReader(fieldsOf(schema).find((field) => field.name === name)?.type);
+    if (!types.has(name)) throw new Error(`its records have no field ${quote(name)}`);
+    return avroCellReader(types.get(name));
   });
   return function* (bytes, count) {
     let offset = 0;

@@ -5,6 +5,7 @@ import { Type, streams, types, type Schema } from "avsc";
 import fc from "fast-check";
 import { compress } from "snappyjs";
 import { MAX_AVRO_BLOCK_BYTES } from "../../../io/read/limits.js";
+import { avroFile } from "../../fuzz/avro-file.js";
 import { ScratchFolder, faults, isoTimes, values } from "./scratch-files.js";
 
 const T = 1_700_000_000_000;
@@ -106,6 +107,56 @@ describe("Avro", () => {
     );
   });
 
+  it("reads a union's value by the branch that it took", async () => {
+    const date = { type: "int", logicalType: "date" };
+    const schema = schemaOf({
+      ts: [date, { type: "long", logicalType: "timestamp-micros" }, "double"],
+    });
+    const given = [{ int: 1 }, { long: 5000 }, { double: 1_700_000_000.5 }].map((ts) => ({ ts }));
+    const type = Type.forSchema(schema, { wrapUnions: true });
+    const block = Buffer.concat(
+      given.map((one) => type.toBuffer({ metric: "a", value: 1, ...one })),
+    );
+    assert.deepEqual(isoTimes(await folder.read(avroFile(JSON.stringify(schema), [[3, block]]))), [
+      "1970-01-02T00:00:00.000Z",
+      "1970-01-01T00:00:00.005Z",
+      "2023-11-14T22:13:20.500Z",
+    ]);
+  });
+
+  it("ignores a logical type that does not suit its type", async () => {
+    const schema = schemaOf({ ts: { type: "double", logicalType: "timestamp-micros" } });
+    const { readings } = await folder.read(await container(schema, [{ ts: T / 1000 + 0.5 }]));
+    assert.deepEqual(readings, [["a", T + 500, 1]]);
+  });
+
+  it("reads a decimal whose type goes by its name", async () => {
+    const amount = { type: "fixed", name: "Amount", size: 1, logicalType: "decimal", scale: 1 };
+    const inner = { type: "record", name: "erp.Tag", fields: [{ name: "top", type: amount }] };
+    const schema = schemaOf({ v: inner, value: "erp.Amount" }) as {
+      fields: unknown[];
+    };
+    schema.fields.reverse();
+    const given = [{ v: { top: Buffer.of(0) }, value: Buffer.of(25) }];
+    assert.deepEqual(values(await folder.read(await container(schema as Schema, given))), [2.5]);
+  });
+
+  for (const [other, cause] of [
+    [{ type: "array" }, /its schema is not valid \(a type is missing or malformed\)/],
+    ["Reading", /a record's fields nest too deeply/],
+  ] as const) {
+    it(`says what is wrong with a field of the type ${JSON.stringify(other)}`, async () => {
+      const file = avroFile(JSON.stringify(schemaOf({ other })), [[1, Buffer.alloc(20)]]);
+      assert.match((await folder.read(file)).rejected[0].reason, cause);
+    });
+  }
+
+  it("takes no fields from a schema that lists some but is no record", async () => {
+    const schema = JSON.stringify(schemaOf({})).replace('"record"', '"null"');
+    const file = avroFile(schema, [[1, Buffer.of(0)]]);
+    assert.deepEqual(faults(await folder.read(file)), ["1 not a file of readings"]);
+  });
+
   it("keeps the blocks before a cut", async () => {
     const outcome = await folder.read((await container(schemaOf({}), records)).subarray(0, -20));
     // A record takes 16 bytes, so twelve fit in a block, and the last block holds four.
@@ -130,10 +181,11 @@ describe("Avro", () => {
 
   it("refuses a block that inflates past the limit", async () => {
     const huge = [{ blob: Buffer.alloc(MAX_AVRO_BLOCK_BYTES) }];
-    assert.deepEqual(
-      faults(await folder.read(await container(schemaOf({ blob: "bytes" }), huge, "deflate"))),
-      ["1 damaged file"],
+    const outcome = await folder.read(
+      await container(schemaOf({ blob: "bytes" }), huge, "deflate"),
     );
+    assert.deepEqual(faults(outcome), ["1 damaged file"]);
+    assert.match(outcome.rejected[0].reason, /over the limit of 64 MiB/);
   });
 
   it("refuses an array whose length is wrong, and survives any other damage", async () => {
