@@ -63,6 +63,17 @@ const STRICT: Record<string, Operation | undefined> = {
   exp: Math.exp,
   ln: Math.log,
   atan2: Math.atan2,
+  pow: Math.pow,
+  hypot: Math.hypot,
+  log10: Math.log10,
+  log2: Math.log2,
+  sin: Math.sin,
+  cos: Math.cos,
+  tan: Math.tan,
+  asin: Math.asin,
+  acos: Math.acos,
+  atan: Math.atan,
+  tanh: Math.tanh,
 };
 
 function call(name: string, args: number[]): number {
