@@ -20,10 +20,17 @@ export function evaluate(formula: Formula, signals: Signals, instants: Float64Ar
     case "attribute":
       return attributesAt(formula.rows, evaluate(formula.args[0], signals, instants), instants);
     case "call": {
-      const args = formula.args.map((arg) => evaluate(arg, signals, instants));
-      const result = new Float64Array(instants.length);
-      CALLS[formula.name].apply(args, result);
-      return result;
+      const { apply, maxArgs } = CALLS[formula.name];
+      const columnOf = (arg: Formula): Column => evaluate(arg, signals, instants);
+      const call = (...args: Column[]): Column => {
+        const result = new Float64Array(instants.length);
+        apply(args, result);
+        return result;
+      };
+      if (maxArgs !== Infinity) return call(...formula.args.map(columnOf));
+      // These fold from the left. A formula has room for 16,000 arguments, too many columns to hold.
+      const [first, ...rest] = formula.args;
+      return rest.reduce((folded, arg) => call(folded, columnOf(arg)), columnOf(first));
     }
   }
 }
