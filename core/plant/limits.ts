@@ -1,6 +1,6 @@
 import { DAY_MS } from "../time.js";
 
-/** What a plant file may hold. docs/plant-file.md lists each of these. */
+/** What a plant file may hold. docs/limits.md lists each of these. */
 export const LIMITS = {
   plantBytes: 16 * 1024 * 1024,
   /** Keys and values, with aliases expanded. The YAML parser's memory follows this, not bytes. */

@@ -1,7 +1,7 @@
 import type { Specification } from "../plant/plant.js";
 import type { Span } from "../time.js";
 
-/** docs/report.md lists each of these. */
+/** docs/limits.md lists each of these. */
 export const REPORT_LIMITS = {
   runs: 20_000,
   /** Runs times their metrics. */

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { computedInOrder } from "../../core/plant/graph.js";
 import { LIMITS } from "../../core/plant/limits.js";
 import { parsePlant } from "../../core/plant/parse.js";
@@ -93,14 +92,5 @@ describe("a plant's limits", function () {
     assert.equal(parsePlant(`metrics: { ${name}: }`).plant.metrics[0].name, name);
     assert.match(refusalOf(`metrics: { ${name}n: }`), /256 characters/);
     assert.match(refusalOf(`alerts: [{ name: ${name}n, when: x }]`), /256 characters/);
-  });
-
-  it("are each in the manual", () => {
-    const manual = readFileSync("docs/plant-file.md", "utf8");
-    const { plantBytes, durationMs, ...counts } = LIMITS;
-    const figures = Object.values(counts).map((count) => count.toLocaleString("en-US"));
-    for (const figure of [...figures, `${plantBytes / 2 ** 20} MiB`, `${durationMs / 864e5}d`]) {
-      assert.ok(manual.includes(`| ${figure} |`), figure);
-    }
   });
 });

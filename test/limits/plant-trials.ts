@@ -1,0 +1,231 @@
+import { formatDuration } from "../../core/duration.js";
+import { onnx, weightedSum } from "../models/onnx-graphs.js";
+import { pmml } from "../models/pmml-text.js";
+import { START_S, calculating, counting, names, padded, readings, running } from "./inputs.js";
+import { repeated, type Trial } from "./trial.js";
+
+const TEN_ROWS = /\b10 metric rows/;
+const READ = /\b10 readings/;
+
+function rules(section: string, count: number, rule: (at: number) => string) {
+  return running(`${section}:\n${repeated(count, (at) => `- { name: r${at}, ${rule(at)} }\n`)}`);
+}
+
+function panel(model: string) {
+  const plant = `predictions: [{ name: p, step: 1s, model: ${model} }]`;
+  return running(plant, readings(["x", "y"], 10), { "m.pmml": pmml() });
+}
+
+export const CHEAP_PLANTS: readonly Trial[] = [
+  {
+    limit: "Brackets, calls",
+    make: (size) => calculating(`${"abs(".repeat(size)}a${")".repeat(size)}`),
+    works: TEN_ROWS,
+    refusal: /nests at most 64 levels/,
+  },
+  {
+    limit: "Operations in a chain",
+    make: (size) => calculating(`a${" + a".repeat(size)}`),
+    works: TEN_ROWS,
+    refusal: /chains at most 600 operations/,
+  },
+  {
+    limit: "Characters in a formula",
+    make: (size) => calculating(padded(`max(a${",a".repeat(16_000)}…)`, size)),
+    works: TEN_ROWS,
+    refusal: /at most 32,768 characters/,
+  },
+  {
+    limit: "A duration",
+    make: (ms) => {
+      const span = formatDuration(ms);
+      return running(
+        `metrics: { a: { max_age: ${span}, hold: true } }\nrollups: { windows: [${span}] }\n` +
+          `calculated: [{ name: b, formula: "mean_over(a, ${span}) + coalesce(lag(a, ${span}), 0)" }]\n` +
+          `alerts: [{ name: c, when: b >= 0, for: ${span} }]`,
+      );
+    },
+    works: TEN_ROWS,
+    refusal: /the longest duration is 3660d/,
+  },
+  {
+    limit: "Models for one output",
+    make: (size) =>
+      panel(
+        `{ by: median, consensus: [${repeated(size, (at) => `{ file: m.pmml, name: m${at} },`)}] }`,
+      ),
+    works: /\b\d+ metric rows/,
+    refusal: /at most 16|2 to 16/,
+  },
+  {
+    limit: "Channels",
+    make: (size) => running(`channels:\n${repeated(size, (at) => `  c${at}: { slack: HOOK }\n`)}`),
+    works: READ,
+    refusal: /at most 1,000 channels/,
+  },
+  {
+    limit: "Recipients of a channel",
+    make: (size) =>
+      running(`channels: { c: { email: [${repeated(size, (at) => `p${at}@example.com,`)}] } }`),
+    works: READ,
+    refusal: /\b100 /,
+  },
+  {
+    limit: "Characters in an alert's",
+    make: (size) => running(`alerts: [{ name: b, when: a > 1, message: ${"m".repeat(size)} }]`),
+    works: READ,
+    refusal: /\b500 characters/,
+  },
+];
+
+export const COSTLY_PLANTS: readonly Trial[] = [
+  {
+    limit: "A plant file's size",
+    make: (size) => {
+      const entries = repeated(60_000, (at) => `  ${"m".repeat(240)}${at}: { unit: mm }\n`);
+      return running(padded(`metrics:\n${entries}#…`, size));
+    },
+    works: READ,
+    refusal: /at most 16 MiB/,
+  },
+  {
+    limit: "Keys and values",
+    make: (size) => {
+      const entry = (at: number): string =>
+        `  m${at}: { unit: a, lower: 1, upper: 2, hold: true }\n`;
+      // Each entry has ten, and all else fewer.
+      return running(`metrics:\n${repeated(size / 10 - 1, entry)}`);
+    },
+    step: 10,
+    works: READ,
+    refusal: /at most 1,500,000 keys/,
+  },
+  {
+    limit: "Metrics that are declared",
+    make: (size) =>
+      running(
+        `rollups: { windows: [1m] }\nmetrics:\n${repeated(size, (at) => `  s${at}:\n`)}`,
+        repeated(size, (at) => `{"metric":"s${at}","ts":${START_S},"value":1}\n`),
+      ),
+    works: counting("rollups"),
+    refusal: /at most 200,000 metrics/,
+  },
+  ...(
+    [
+      [
+        "each of one metric",
+        "calculated",
+        (at) => `formula: a + ${at}`,
+        counting("metric rows", 10),
+      ],
+      [
+        "a chain",
+        "calculated",
+        (at) => `formula: ${at ? `r${at - 1}` : "a"} + 1`,
+        counting("metric rows", 10),
+      ],
+      [
+        "a chain that looks back",
+        "calculated",
+        (at) => `formula: "max_over(${at ? `r${at - 1}` : "a"}, 1m)"`,
+        counting("metric rows", 10),
+      ],
+      [
+        "each of its own metric",
+        "calculated",
+        (at) => `formula: ${at ? `s${at}` : "a"} + 1`,
+        TEN_ROWS,
+      ],
+      [
+        "detectors",
+        "states",
+        () => "rules: [{ state: up, when: a >= 0 }], otherwise: down",
+        /0,000 state changes/,
+      ],
+      ["alerts", "alerts", () => "when: a >= 0", /0,000 alert rows/],
+    ] as [string, string, (at: number) => string, Trial["works"]][]
+  ).map(([shape, section, rule, works]) => ({
+    limit: "Rules of all kinds",
+    shape,
+    make: (size: number) => rules(section, size, rule),
+    works,
+    refusal: /at most 20,000 rules/,
+  })),
+  {
+    limit: "Characters in a formula",
+    shape: "over a day of readings",
+    make: (size) => calculating(padded(`max(a${",a".repeat(16_000)}…)`, size), 86_400),
+    works: /86,400 metric rows/,
+    refusal: /at most 32,768 characters/,
+  },
+  {
+    limit: "Operations in a chain",
+    shape: "over a day of readings",
+    make: (size) => calculating(`a${" + a".repeat(size)}`, 86_400),
+    works: /86,400 metric rows/,
+    refusal: /chains at most 600 operations/,
+  },
+  {
+    limit: "A model's window",
+    make: (size) =>
+      running(
+        `max_age: 10m\npredictions: [{ name: p, step: 1m, inputs: [a], window: ${size}s, model: { file: m.onnx } }]`,
+        readings(["a"], Math.ceil(size / 60) + 20, 60),
+        { "m.onnx": onnx(weightedSum(Array<number>(250_000).fill(1))) },
+      ),
+    works: /\b[12]\d metric rows/,
+    refusal: /the limit is 250,000/,
+  },
+  {
+    limit: "Rollup windows",
+    make: (size) =>
+      running(
+        `rollups: { windows: [${repeated(size, (at) => `${at + 1}d,`)}] }`,
+        readings(["a"], 100_000, 60),
+      ),
+    works: /\b\d{3} rollups/,
+    refusal: /at most 16 rollup windows/,
+  },
+  {
+    limit: "With `hold`",
+    make: (size) =>
+      running(
+        `metrics: { a: { hold: true, max_age: ${size}s } }\nrollups: { windows: [1s] }`,
+        readings(["a"], 2, size),
+      ),
+    works: /\b[12]0,000,00\d rollups/,
+    refusal: /held for 10,000,001 rollup/,
+  },
+  {
+    limit: "Rows of a table of attributes",
+    make: (size) =>
+      running(
+        'tables: { t: { file: t.csv, key: a } }\ncalculated: [{ name: b, formula: "attribute(t, x)" }]',
+        readings(["a"], 100_000),
+        { "t.csv": `a,x\n${repeated(size, (at) => `${at},${at}\n`)}` },
+      ),
+    works: /100,000 metric rows/,
+    refusal: /over 100,000 rows/,
+  },
+  {
+    limit: "Values in a test file's series",
+    make: (size) => [
+      "test plant.test.yaml",
+      {
+        "plant.yaml": "alerts: [{ name: b, when: a > 5 }]",
+        "plant.test.yaml": `plant: plant.yaml\ntests:\n- name: long\n  readings: { a: 1@1s..${size}s/1s }\n  expect: { alerts: { b: none } }`,
+      },
+    ],
+    works: /1 (?:test )?passed/,
+    refusal: /at most 1,000,000 values/,
+  },
+  {
+    limit: "`--shards` of a stream",
+    make: (size) => {
+      const [args, files] = running("rollups: { windows: [1m] }", readings(names(5000), 120));
+      return [`${args} --streaming --shards ${size}`, files];
+    },
+    works: /600,000 readings/,
+    refusal: /from 1 to 4096/,
+  },
+];
