@@ -13,9 +13,10 @@ import { START_MS, writeReadings, type Schedule } from "./readings.js";
 import { timeRatio } from "./spread.js";
 import { INPUTS, MAX_AGE_S, STEP_S, WEIGHTS, WINDOW_S, writePlant } from "./windowed-model.js";
 
-const READINGS = 864_000;
+/** Twelve hours, which take the peer most of a minute. */
+const READINGS = 432_000;
 /** The longer run shows Millrace's pace where its start no longer counts. */
-const LONGER = 5;
+const LONGER = 10;
 
 /** No reading is on a whole second, so a window's first cell needs none from before the window. */
 function offTheSecond(): Schedule {

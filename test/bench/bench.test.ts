@@ -9,11 +9,13 @@ const BENCH = join(__dirname, "..", "..", "bench", "main.js");
 
 describe("the benchmarks", () => {
   it("run on a small input, find that the answers agree, and end with a summary", async () => {
-    const names = ["rollups", "formula", "rules"];
+    const names = ["shuffle", "rollups", "formula", "rules", "growth-skew"];
     const { stdout } = await runNode([BENCH, ...names, "--rounds=1", "--scale=0.002"]);
     assert.match(stdout, /All three agree on 40\d rollups/);
     assert.match(stdout, /Both agree on 19,\d{3} rows/);
     assert.match(stdout, /Time over that of rollups alone: \d/);
+    assert.match(stdout, /one holds half .*\nDuckDB agrees with each/);
+    assert.match(stdout, /Double windowing .* at least 30 times fewer bytes +met\n/);
     assert.match(stdout, /ASOF JOIN +[\d.]+ +[\d.]+ to [\d.]+ +at most 1 .* (met|MISSED)\n$/);
   });
 });
