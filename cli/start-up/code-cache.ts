@@ -3,19 +3,18 @@
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync } from "node:fs";
 import { renameSync, rmSync, writeFileSync } from "node:fs";
 import Module from "node:module";
-import { dirname, join } from "node:path";
+import { dirname, isAbsolute, join, sep } from "node:path";
 import { cachedDataVersionTag, deserialize, serialize } from "node:v8";
 import { Script } from "node:vm";
 import { crc32 } from "node:zlib";
 
-/** By a module's path. V8 checks neither the code nor its source, so the checksum covers both. */
-type Entries = Map<string, { readonly checksum: number; readonly code: Buffer }>;
+/** By a module's path. V8 checks only the length of the source that the code came from. */
+type Entries = Map<string, { readonly sourceChecksum: number; readonly code: Buffer }>;
 
 /** By a module's path, those that the cache lacked. */
 type Misses = Map<string, { readonly sourceChecksum: number; readonly script: Script }>;
 
 interface Loader {
-  enableCompileCache?(folder: string): unknown;
   _resolveFilename: (id: string, parent?: Module, isMain?: boolean, options?: object) => string;
   prototype: {
     _compile: (this: Module, source: string, path: string, format?: string) => unknown;
@@ -25,22 +24,33 @@ interface Loader {
 /** Only Node's own loader can give a module `import()`. */
 const DYNAMIC_IMPORT = /\bimport\s*[(/]/;
 
-/** Modules load through the cache `name` from now on. Where it cannot be used, they are compiled. */
-export function useCodeCache(folder: string, name: string): void {
+/** A file starts with the checksum of the rest, since V8 would run damaged code. */
+const CHECKSUM_BYTES = 4;
+
+/**
+ * From now on, the modules in the folder `build` and the packages that they import load through the
+ * cache `name`. A user's module, which is named by its absolute path and may hold a secret, does not.
+ */
+export function useCodeCache(build: string, name: string): void {
   const loader = Module as unknown as Loader;
-  if (loader.enableCompileCache) return void loader.enableCompileCache(folder);
-  // Node has `crc32` from 20.15, and its own cache from 22.8.
+  // Node has `crc32` from 20.15. Its own cache, from 22.8, would take users' modules too.
   if (!crc32 || process.env.NODE_DISABLE_COMPILE_CACHE || process.sourceMapsEnabled) return;
 
   const versionTag = cachedDataVersionTag();
-  const file = join(folder, `${name}-${process.version}-${process.arch}-${versionTag}`);
+  const file = join(
+    build,
+    "code-cache",
+    `${name}-${process.version}-${process.arch}-${versionTag}`,
+  );
   const entries = read(file);
   const misses: Misses = new Map();
+  const ofPackages = new Set<string>();
+  const isOurs = (path: string): boolean => path.startsWith(build + sep) || ofPackages.has(path);
 
   const scriptOf = (source: string, filename: string): Script | undefined => {
     const sourceChecksum = crc32(source);
     const entry = entries.get(filename);
-    const isKept = entry && entry.checksum === crc32(entry.code, sourceChecksum);
+    const isKept = entry?.sourceChecksum === sourceChecksum;
     if (!isKept && DYNAMIC_IMPORT.test(source)) return undefined;
     try {
       const cachedData = isKept ? entry.code : undefined;
@@ -55,20 +65,26 @@ export function useCodeCache(folder: string, name: string): void {
 
   const compile = loader.prototype._compile;
   loader.prototype._compile = function (source, path, format) {
-    const script = format === "module" ? undefined : scriptOf(source, path);
+    const script = isOurs(path) && format !== "module" && scriptOf(source, path);
     if (!script) return compile.call(this, source, path, format);
     const body = script.runInThisContext() as (...locals: unknown[]) => unknown;
     return body.call(this.exports, this.exports, requireOf(this), this, path, dirname(path));
   };
 
   // Node's search for a file takes longer than loading its code, and an entry's path is its result.
+  const knownPath = (id: string, parent: Module): string | undefined => {
+    if (!/^\.\.?\//.test(id)) return undefined;
+    const path = join(parent.path, /\.c?js$/.test(id) ? id : `${id}.js`);
+    return entries.has(path) && existsSync(path) ? path : undefined;
+  };
+
   const search = loader._resolveFilename;
   loader._resolveFilename = function (id, parent, isMain, options) {
-    if (parent && !options && /^\.\.?\//.test(id)) {
-      const path = join(parent.path, /\.c?js$/.test(id) ? id : `${id}.js`);
-      if (entries.has(path) && existsSync(path)) return path;
-    }
-    return search.call(this, id, parent, isMain, options);
+    const isImport = parent?.filename && isOurs(parent.filename) && !isAbsolute(id) && !options;
+    if (!isImport) return search.call(this, id, parent, isMain, options);
+    const path = knownPath(id, parent) ?? search.call(this, id, parent, isMain, options);
+    ofPackages.add(path);
+    return path;
   };
 
   // By the end, the code includes the functions that V8 compiled at their first call.
@@ -91,10 +107,13 @@ function requireOf(module: Module): unknown {
 
 function read(file: string): Entries {
   try {
-    return new Map(deserialize(readFileSync(file)) as Entries);
+    const bytes = readFileSync(file);
+    const content = bytes.subarray(CHECKSUM_BYTES);
+    if (bytes.readUInt32BE() === crc32(content)) return deserialize(content) as Entries;
   } catch {
-    return new Map();
+    // There is none yet, or it is cut short.
   }
+  return new Map();
 }
 
 function write(file: string, entries: Entries, misses: Misses): void {
@@ -107,9 +126,12 @@ function write(file: string, entries: Entries, misses: Misses): void {
       for (const path of entries.keys()) if (!existsSync(path)) entries.delete(path);
       for (const [path, { sourceChecksum, script }] of misses) {
         const code = script.createCachedData();
-        entries.set(path, { checksum: crc32(code, sourceChecksum), code });
+        entries.set(path, { sourceChecksum, code });
       }
-      writeFileSync(descriptor, serialize(entries));
+      const content = serialize(entries);
+      const checksum = Buffer.alloc(CHECKSUM_BYTES);
+      checksum.writeUInt32BE(crc32(content));
+      writeFileSync(descriptor, Buffer.concat([checksum, content]));
       closeSync(descriptor);
       renameSync(draft, file);
     } finally {

@@ -9,7 +9,7 @@ import { requireOwnImports } from "./plain-imports.js";
 const BUILD = join(__dirname, "..", "..");
 const [command = ""] = process.argv.slice(2);
 
-useCodeCache(join(BUILD, "code-cache"), /^[a-z]+$/.test(command) ? command : "help");
+useCodeCache(BUILD, /^[a-z]+$/.test(command) ? command : "help");
 // After the cache, so that it gets the sources as this leaves them.
 requireOwnImports(BUILD);
 deferRareImports();

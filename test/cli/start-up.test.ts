@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
-import Module from "node:module";
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
 import { crc32 } from "node:zlib";
@@ -18,12 +17,15 @@ function node(cwd: string, ...args: string[]): string {
 
 describe("the code cache", () => {
   const folder = scratchFolder();
-  const cacheFile = (): string => folder.path(`cache/${readdirSync(folder.path("cache"))[0]}`);
+  const cacheFile = (build = ""): string =>
+    folder.path(`${build}code-cache/${readdirSync(folder.path(`${build}code-cache`))[0]}`);
   const printing = (word: string): string => `console.log("${word}");`;
+  const entries = (build = "") =>
+    deserialize(readFileSync(cacheFile(build)).subarray(4)) as Map<string, { code: Buffer }>;
   const start = (): string => node(folder.path(), "start.js");
 
   beforeEach(() => {
-    const use = `require(${startUp("code-cache.js")}).useCodeCache(__dirname + "/cache", "test");`;
+    const use = `require(${startUp("code-cache.js")}).useCodeCache(__dirname, "test");`;
     folder.write("start.js", `${use} require("./job.js");`);
     folder.write("job.js", printing("old"));
   });
@@ -35,7 +37,7 @@ describe("the code cache", () => {
   });
 
   it("is done without where it cannot be written", () => {
-    folder.write("cache", "A file is in the folder's place, which stops even root.");
+    folder.write("code-cache", "A file is in the folder's place, which stops even root.");
     assert.deepEqual([start(), start()], ["old", "old"]);
   });
 
@@ -53,26 +55,46 @@ describe("the code cache", () => {
     assert.equal(start(), "MODULE_NOT_FOUND");
   });
 
-  // A later Node keeps a cache of its own, in its own layout.
-  if ("enableCompileCache" in Module) return;
-
   it("runs the code that it holds, and does not write it again", () => {
     start();
-    const entries = deserialize(readFileSync(cacheFile())) as Map<string, { code: Buffer }>;
-    const { code } = entries.get(folder.path("job.js"))!;
-    const checksum = crc32(code, crc32(printing("new")));
-    writeFileSync(cacheFile(), serialize(new Map([[folder.path("job.js"), { code, checksum }]])));
+    const forged = {
+      ...entries().get(folder.path("job.js")),
+      sourceChecksum: crc32(printing("new")),
+    };
+    const content = serialize(new Map([[folder.path("job.js"), forged]]));
+    const checksum = Buffer.from(crc32(content).toString(16).padStart(8, "0"), "hex");
+    writeFileSync(cacheFile(), Buffer.concat([checksum, content]));
     folder.write("job.js", printing("new"));
     const { ino } = statSync(cacheFile());
     assert.deepEqual([start(), statSync(cacheFile()).ino], ["old", ino]);
   });
 
+  it("holds the build and its packages, no module of a user's, and none that is gone", () => {
+    const use = `require(${startUp("code-cache.js")}).useCodeCache(__dirname, "test");`;
+    const own = folder.write("node_modules/users/index.js", 'require("./secret.js");');
+    folder.write("node_modules/users/secret.js", printing("secret"));
+    const used = folder.write("node_modules/used/index.js", "");
+    const gone = folder.write("build/gone.js", "");
+    const job = folder.write("build/job.js", `require("used"); require(${JSON.stringify(own)});`);
+    const kept = (imports: string): string[] => {
+      folder.write("build/start.js", `${use} ${imports}`);
+      assert.equal(node(folder.path(), "build/start.js"), imports.includes("job") ? "secret" : "");
+      return [...entries("build/").keys()];
+    };
+    assert.deepEqual(kept('require("./gone.js");'), [gone]);
+    rmSync(gone);
+    assert.deepEqual(kept('require("./job.js");'), [job, used]);
+  });
+
   it("replaces a file that is cut short, or has a changed byte", () => {
     start();
     const whole = readFileSync(cacheFile());
-    const changed = Buffer.from(whole);
-    changed.write("odd", whole.indexOf("old"));
-    for (const damaged of [whole.subarray(0, whole.length - 20), changed, Buffer.alloc(0)]) {
+    const changed = ["old", "code", "job.js"].map((word) => {
+      const bytes = Buffer.from(whole);
+      bytes[whole.indexOf(word)] ^= 1;
+      return bytes;
+    });
+    for (const damaged of [...changed, whole.subarray(0, -20), Buffer.alloc(0)]) {
       writeFileSync(cacheFile(), damaged);
       assert.equal(start(), "old");
       assert.notDeepEqual(readFileSync(cacheFile()), damaged);
