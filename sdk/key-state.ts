@@ -19,7 +19,7 @@ export interface KeyState<K, Stored, Cached> {
   clear(): void;
   /**
    * Replaces the timer. An event timer fires once the watermark has reached `atMs`. Until it fires
-   * it holds the output's watermark before `holdMs`, which is raised to the current timestamp.
+   * it holds the output's watermark before `holdMs`, which most runners raise to the current timestamp.
    */
   setTimer(kind: TimerKind, atMs: number, holdMs: number): void;
   clearTimer(kind: TimerKind): void;

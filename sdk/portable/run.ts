@@ -11,7 +11,7 @@ import { inEnvironment } from "./environment.js";
 import { Host } from "./host.js";
 import { JobService, type JobState, type PipelineOptions } from "./job-service.js";
 import { startWorkerPool } from "./loopback.js";
-import { TimerLedger } from "./timers.js";
+import { FLINK_TIMERS, RUNNER_KEEPS_TIMERS, TimerLedger } from "./timers.js";
 
 export interface PortableSettings {
   readonly runner: "prism" | "flink" | "portable";
@@ -46,7 +46,8 @@ export async function runPortable(build: Build, settings: PortableSettings): Pro
   const streaming = Object.values(graph.components!.pcollections).some(
     ({ isBounded }) => isBounded === IsBounded_Enum.UNBOUNDED,
   );
-  const host = new Host(runner === "prism" ? new TimerLedger() : undefined);
+  const timers = { prism: new TimerLedger(), flink: FLINK_TIMERS, portable: RUNNER_KEEPS_TIMERS };
+  const host = new Host(timers[runner]);
   const pool = await startWorkerPool(host);
   const service = new JobService(endpoint);
   // Flink makes this folder, as it may run under another account.

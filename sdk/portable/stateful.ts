@@ -66,7 +66,8 @@ export class StatefulOperator extends QueuedOperator {
     const state = this.states.get(place) ?? this.open(place, key, keyBytes);
     return (state.turn = state.turn.then(async () => {
       if (value instanceof Firing) return this.fire(value, place, state);
-      state.nowMs = fromInstant(element.timestamp);
+      const { allowsEarlyHolds } = this.surroundings.host.timers;
+      state.nowMs = allowsEarlyHolds ? -Infinity : fromInstant(element.timestamp);
       await this.doFn.process(value, state, this.outputs.following(element));
     }));
   }

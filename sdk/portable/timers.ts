@@ -69,6 +69,8 @@ export function decodeTimers(
 
 /** Stands between a step's timers and the runner's. `place` names the step and the key. */
 export interface TimerPolicy {
+  /** Whether an element may set a hold that is earlier than itself. If not, the hold is raised. */
+  readonly allowsEarlyHolds?: boolean;
   /** The messages that set the timer, or clear it. */
   change(place: string, kind: TimerKind, due: Due | undefined): Omit<TimerMessage, "key">[];
   /** Undefined if this firing is to be ignored. */
@@ -79,6 +81,12 @@ export const RUNNER_KEEPS_TIMERS: TimerPolicy = {
   change: (_place, _kind, due) => [{ tag: "", due }],
   fired: (_place, _kind, { due }) => due,
 };
+
+/**
+ * Flink's watermark trails the elements, so one may replace a timer that is earlier than itself.
+ * Raising that hold would let the watermark overtake the timer's output.
+ */
+export const FLINK_TIMERS: TimerPolicy = { ...RUNNER_KEEPS_TIMERS, allowsEarlyHolds: true };
 
 /**
  * For Prism, which has one worker and never retries, so that the worker can know every timer.

@@ -17,7 +17,7 @@ import {
 import { defineDoFn } from "../../sdk/do-fn.js";
 import { runPortable, type PortableSettings } from "../../sdk/portable/run.js";
 import { listed, through, upTo } from "../sdk/steps.js";
-import { polled } from "../sdk/stream-steps.js";
+import { keyed, polled } from "../sdk/stream-steps.js";
 import { timerStory } from "../sdk/timer-story.js";
 
 export interface Outcome {
@@ -91,6 +91,36 @@ const JOBS: Record<string, (root: Root) => void> = {
 
   timers: (root) => void (notes.story = timerStory(root)),
 
+  /** A later element sets a timer again. The second step's timer lies between it and the hold. */
+  replacedTimer(root) {
+    let [settings, idlePolls] = [0, 0];
+    const orders = polled<null>(root, () => ({
+      async poll(position, emit) {
+        if (position < 2) await emit.out({ key: "a", value: null }, [1000, 5000][position]);
+        await sleep(20);
+        const stage = settings < 2 ? 0 : Math.min(2, Math.floor(idlePolls++ / 10));
+        const watermarkMs = [0, 6000, 10_000][stage];
+        return { position: position + 1, watermarkMs, status: stage < 2 ? "more" : "stopped" };
+      },
+    }));
+    const words = keyed<null, string>(orders, {
+      process(_, state, emit) {
+        state.setTimer("event", 8000, 2000);
+        return emit.out({ key: "a", value: "set" });
+      },
+      async onTimer(_timer, _state, emit) {
+        await emit.out({ key: "a", value: "fired" });
+      },
+    });
+    keyed<string, never>(words, {
+      process(word, state) {
+        state.append(word);
+        if (settings++ === 0) state.setTimer("event", 4000, 4000);
+      },
+      onTimer: async (_timer, state) => void (notes.heard = await state.read()),
+    });
+  },
+
   failure(root) {
     notes.closed = false;
     through<number>(listed(root, [1]), {
@@ -127,7 +157,12 @@ const JOBS: Record<string, (root: Root) => void> = {
 };
 
 async function main([job, runner, endpoint]: string[]): Promise<Outcome> {
-  const settings = { runner, endpoint, live: job === "timers", signal: cancelling.signal };
+  const settings = {
+    runner,
+    endpoint,
+    live: ["timers", "replacedTimer"].includes(job),
+    signal: cancelling.signal,
+  };
   try {
     return { notes, ...(await runPortable(JOBS[job], settings as PortableSettings)) };
   } catch (error) {

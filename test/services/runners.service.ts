@@ -137,6 +137,13 @@ for (const name of ["prism", "flink", "portable"] as const) {
       assert.deepEqual(notes.story, { ...STORY, cacheMisses: name === "flink" ? 1 : 3 });
     });
 
+    if (name === "flink") {
+      it("keep a timer's hold when a later element sets it again", async () => {
+        const { notes, error } = await start("replacedTimer").outcome;
+        assert.deepEqual([error, notes.heard], [undefined, ["set", "set", "fired"]]);
+      });
+    }
+
     it("give a live Pub/Sub stream the batch's rows, across SIGTERM and a restart", () =>
       liveStreamCase(runner.network, flags(), folder));
 
