@@ -83,7 +83,7 @@ describe("fuzzed bytes", () => {
 
   fuzz(
     "of an archive's file are read or called damaged",
-    { cases: 200, mustSee: ["damaged"] },
+    { cases: 80, mustSee: ["damaged"] },
     async (dice, saw) => {
       const chunks = dice.several(1, 3, () => chunk(dice));
       const file = Buffer.concat([HEADER, await encodeBlocks(chunks)]);

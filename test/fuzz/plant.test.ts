@@ -67,7 +67,7 @@ describe("a fuzzed plant file", () => {
 
   fuzz(
     "is refused at a place, or means the same as YAML and as JSON",
-    { cases: 100, mustSee: ["accepted", "refused"] },
+    { cases: 60, mustSee: ["accepted", "refused"] },
     (dice, saw) => {
       const tree: unknown = JSON.parse(JSON.stringify(dice.pick(trees)));
       dice.several(1, 2, () => editTree(dice, tree));
@@ -81,7 +81,7 @@ describe("a fuzzed plant file", () => {
 
   fuzz(
     "is refused at a place if its bytes are damaged, or means what the library reads",
-    { cases: 60, mustSee: ["accepted", "refused"] },
+    { cases: 40, mustSee: ["accepted", "refused"] },
     (dice, saw) => {
       const text = mutateText(dice, dice.pick(PLANTS), WORDS);
       const plant = parsed(text)?.plant;

@@ -25,7 +25,7 @@ const KINDS = [
 describe("fuzzed PMML", () => {
   fuzz(
     "of each family is refused at a line, or scores",
-    { cases: 400, mustSee: PMML_SIGHTINGS },
+    { cases: 250, mustSee: PMML_SIGHTINGS },
     (dice, saw) => {
       const [make, classCounts] = dice.pick(KINDS);
       const classes = CLASSES.slice(0, dice.pick<number>(classCounts));

@@ -48,6 +48,9 @@ export const CHEAP_PLANTS: readonly Trial[] = [
     works: TEN_ROWS,
     refusal: /the longest duration is 3660d/,
   },
+];
+
+export const COSTLY_PLANTS: readonly Trial[] = [
   {
     limit: "Models for one output",
     make: (size) =>
@@ -76,9 +79,6 @@ export const CHEAP_PLANTS: readonly Trial[] = [
     works: READ,
     refusal: /\b500 characters/,
   },
-];
-
-export const COSTLY_PLANTS: readonly Trial[] = [
   {
     limit: "A plant file's size",
     make: (size) => {
@@ -190,10 +190,10 @@ export const COSTLY_PLANTS: readonly Trial[] = [
     limit: "With `hold`",
     make: (size) =>
       running(
-        `metrics: { a: { hold: true, max_age: ${size}s } }\nrollups: { windows: [1s] }`,
-        readings(["a"], 2, size),
+        `metrics: { a: { hold: true, max_age: ${size * 100}ms } }\nrollups: { windows: [100ms] }`,
+        readings(["a"], 1),
       ),
-    works: /\b[12]0,000,00\d rollups/,
+    works: /\b10,000,001 rollups/,
     refusal: /held for 10,000,001 rollup/,
   },
   {

@@ -32,7 +32,16 @@ const TRIALS: readonly [limit: string, model: string, body: (size: number) => st
     (size) => records(1, `{${repeated(size - 2, (at) => `"c${at}":1,`)}${ROW.slice(1)}`),
     /^413 .*50,?000/,
   ],
-  ["Rows × (inputs", "wide", (size) => records(Math.ceil(size / 1000), ROW), /^413 .*10,?000,?000/],
+  [
+    "Rows × (inputs + outputs)",
+    "wide",
+    (size) =>
+      records(Math.ceil(size / 1000), ROW).replace(
+        "[{",
+        `[{${repeated(997, (at) => `"s${at}":1,`)}`,
+      ),
+    /^413 .*10,?000,?000/,
+  ],
   [
     "Levels of JSON",
     "m",

@@ -32,16 +32,6 @@ function avro(fields: Record<string, unknown>, record: object): Buffer {
 
 export const CHEAP_SOURCES: readonly Trial[] = [
   source(
-    "Rows of units",
-    (size) => `time,a\n${repeated(size, (at) => `Description,part ${at}\n`)}${START_S},1\n`,
-    /not a time/,
-  ),
-  source(
-    "Array and map items",
-    (size) => avro({ x: { type: "array", items: "int" } }, { x: Array<number>(size).fill(0) }),
-    /over 1000000 items/,
-  ),
-  source(
     "Bytes of an Avro decimal",
     (size) =>
       avro({ value: { type: "bytes", logicalType: "decimal" } }, { value: Buffer.alloc(size) }),
@@ -53,6 +43,16 @@ const LINE = "A line, a CSV row";
 const DOCUMENT = "A JSON array";
 
 export const COSTLY_SOURCES: readonly Trial[] = [
+  source(
+    "Rows of units",
+    (size) => `time,a\n${repeated(size, (at) => `Description,part ${at}\n`)}${START_S},1\n`,
+    /not a time/,
+  ),
+  source(
+    "Array and map items",
+    (size) => avro({ x: { type: "array", items: "int" } }, { x: Array<number>(size).fill(0) }),
+    /over 1000000 items/,
+  ),
   source(
     LINE,
     (size) => {

@@ -6,14 +6,14 @@ const UNITS: Partial<Record<string, number>> = {
   ...{ s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 },
 };
 
+const [TABLES] = readFileSync("docs/limits.md", "utf8").split("## How these are tested");
+
 /** The rows of docs/limits.md, with sizes in bytes and durations in milliseconds. */
 export const STATED: ReadonlyMap<string, number> = new Map(
-  [...readFileSync("docs/limits.md", "utf8").matchAll(/^\| (?!limit )(.+?) \| (.+?) \|/gm)].map(
-    ([, what, figure]) => {
-      const [, digits = "NaN", unit] = /^([\d,]+)(.*)$/.exec(figure) ?? [];
-      return [what, Number(digits.replaceAll(",", "")) * (UNITS[unit] ?? NaN)];
-    },
-  ),
+  [...TABLES.matchAll(/^\| (?!limit )(.+?) \| (.+?) \|/gm)].map(([, what, figure]) => {
+    const [, digits = "NaN", unit] = /^([\d,]+)(.*)$/.exec(figure) ?? [];
+    return [what, Number(digits.replaceAll(",", "")) * (UNITS[unit] ?? NaN)];
+  }),
 );
 
 /** The row that is `words`, or else the only one that begins with them. */
