@@ -1,3 +1,4 @@
+import "../is-primitive.js";
 import { Context, globalRegistry, writeRawBytes, type Coder } from "apache-beam/coders/coders";
 import { requireForSerialization } from "apache-beam/serialization";
 import { ByteReader, ByteWriter, CorruptDataError } from "./bytes.js";

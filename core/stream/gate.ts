@@ -75,6 +75,7 @@ export class Gate {
   take(columns: ReadingColumns, from = 0, untilMs = Infinity): Sorted {
     const { metrics, slots, times, values } = columns;
     const { latenessMs, maxLeadMs } = this.plant;
+    const hasLabs = this.labIds.size > 0;
     const byData = this.clock === "data";
     const newestMs = this.published?.newestMs ?? -Infinity;
     const reference = Math.max(this.watermarkMs, this.nextMs, newestMs - latenessMs);
@@ -96,9 +97,8 @@ export class Gate {
         bufferSlots[slot] = this.buffer.slotOf(metrics[slot].metricId, metrics[slot].name);
       }
       this.buffer.add(bufferSlots[slot], ts, values[i]);
-      if (byData && ts - latenessMs > lateUntilMs && !this.labIds.has(metrics[slot].metricId)) {
-        lateUntilMs = ts - latenessMs;
-      }
+      if (!byData || ts - latenessMs <= lateUntilMs) continue;
+      if (!hasLabs || !this.labIds.has(metrics[slot].metricId)) lateUntilMs = ts - latenessMs;
     }
     if (byData) this.watermarkMs = lateUntilMs;
     return { chunks: this.buffer.takeChunks(), late, next: i };

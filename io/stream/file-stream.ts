@@ -7,7 +7,7 @@ import type { Clock } from "../../core/stream/settings.js";
 import { ceilTo } from "../../core/time.js";
 import { defineSource } from "../../sdk/source.js";
 import { SplitProgress, planReading } from "../read/split-progress.js";
-import { planSplits } from "../read/split.js";
+import { type FileSplit, planSplits } from "../read/split.js";
 import { sourceName } from "../source-name.js";
 import {
   STREAM_CODERS,
@@ -37,14 +37,16 @@ async function* intakesOf({
   const gate = new Gate(clock, plant, -Infinity);
   gate.expect(Date.now());
   gate.close();
+  const planned = new Map<string, FileSplit[]>();
   for (const path of isProgressWatched() ? paths : []) {
-    planReading(await planSplits(path, plant, Infinity));
+    planned.set(path, await planSplits(path, plant, Infinity));
+    planReading(planned.get(path)!);
   }
   for (const path of paths) {
     const source = sourceName(path);
     const nothing = { chunks: [], late: [], read: 0, rejected: [] };
     yield { ...nothing, source, sinceMs: gate.watermarkMs, watermarkMs: gate.watermarkMs };
-    for (const split of await planSplits(path, plant, Infinity)) {
+    for (const split of planned.get(path) ?? (await planSplits(path, plant, Infinity))) {
       const progress = new SplitProgress(split);
       for await (const batch of readAhead(split, plant)) {
         let next = 0;
