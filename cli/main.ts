@@ -3,4 +3,4 @@ import "./start-up/hasten.js";
 import { runEntryPoint } from "./entry-point.js";
 import { program } from "./program.js";
 
-runEntryPoint(() => program().parseAsync());
+runEntryPoint(() => program(process.argv[2]).parseAsync());

@@ -26,6 +26,10 @@ const loadAtNew: Deferral["memberOf"] = (loaded, name) =>
 const DEFERRED = new Map<string, Deferral>([
   // Messages in dozens of languages.
   ["../locales/index.cjs", { importers: IN_ZOD, memberOf: loadAtRead }],
+  // For making JSON schemas.
+  ["./json-schema-processors.cjs", { importers: IN_ZOD, memberOf: loadAtRead }],
+  ["../core/json-schema-processors.cjs", { importers: IN_ZOD, memberOf: loadAtRead }],
+  ["./json-schema-generator.cjs", { importers: IN_ZOD, memberOf: loadAtRead }],
   // For commands that are programs of their own.
   ["node:child_process", { importers: IN_COMMANDER, memberOf: loadAtRead }],
   // For the SDK's default coder, and its own worker.

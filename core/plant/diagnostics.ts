@@ -1,7 +1,7 @@
+import { counted } from "../counted.js";
 import { UsageError } from "../errors.js";
 import type { TextRange } from "../formula/tokens.js";
 import { countUpTo } from "../series.js";
-import { grouped } from "./limits.js";
 import { pastedSecretsIn } from "./pasted-secrets.js";
 
 const MAX_SHOWN = 20;
@@ -59,7 +59,7 @@ export class Diagnostics {
 
   printedWarnings(): string[] {
     const hidden = this.warningCount - MAX_SHOWN;
-    const rest = hidden > 0 ? [`${this.fileName}: and ${grouped(hidden)} more warnings.`] : [];
+    const rest = hidden > 0 ? [`${this.fileName}: and ${counted(hidden, "more warning")}.`] : [];
     return [...this.print(this.warnings), ...rest];
   }
 

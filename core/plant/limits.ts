@@ -31,5 +31,3 @@ export const LIMITS = {
   /** With `hold`, max_age over the shortest window: the rollups that one reading can cause. */
   heldWindows: 10_000_000,
 } as const;
-
-export { grouped } from "../counted.js";

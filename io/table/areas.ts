@@ -121,5 +121,3 @@ function progressionsOf(windows: readonly Span[]): Times[] {
   }
   return all;
 }
-
-export { groupBy };

@@ -1,11 +1,12 @@
 import { RunError } from "../../core/errors.js";
+import { groupBy } from "../../core/group-by.js";
 import type { Region } from "../../core/region.js";
 import type { RowKind } from "../../core/rows.js";
 import { mergeSpans } from "../../core/spans.js";
 import { hullOf, type Span } from "../../core/time.js";
 import type { Scope, SinkSettings } from "../sink.js";
 import { traitsOf } from "../write/kinds.js";
-import { areasOfRegions, areasOfRows, areasOfScope, conditionsOf, groupBy } from "./areas.js";
+import { areasOfRegions, areasOfRows, areasOfScope, conditionsOf } from "./areas.js";
 import { Edges, type StagedRows } from "./edges.js";
 import { exchangeAll } from "./exchange.js";
 import {

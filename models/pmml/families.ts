@@ -1,36 +1,58 @@
-import { compileBayes } from "./bayes.js";
-import { compileClustering } from "./clustering.js";
+import { createRequire } from "node:module";
 import type { Element } from "./element.js";
-import { compileGeneralRegression } from "./general-regression.js";
-import { compileMiningModel } from "./mining-model.js";
 import type { MiningSchema } from "./mining-schema.js";
 import type { ModelCompiler, Scored } from "./model-kind.js";
-import { compileNeuralNetwork } from "./neural-network.js";
 import { compileOutputs } from "./outputs.js";
-import { compileRegression } from "./regression.js";
-import { compileRuleSet } from "./rule-set.js";
 import type { Scope } from "./scope.js";
-import { compileScorecard } from "./scorecard.js";
-import { compileSupportVectors } from "./support-vectors.js";
 import { compilePrediction } from "./targets.js";
-import { compileTree } from "./tree.js";
 
-const MODEL_ELEMENTS: ReadonlyMap<string, ModelCompiler> = new Map<string, ModelCompiler>([
-  ["RegressionModel", compileRegression],
-  ["TreeModel", compileTree],
-  ["MiningModel", (model, scope, schema) => compileMiningModel(model, scope, schema, compileModel)],
-  ["GeneralRegressionModel", compileGeneralRegression],
-  ["NeuralNetwork", compileNeuralNetwork],
-  ["NaiveBayesModel", compileBayes],
-  ["ClusteringModel", compileClustering],
-  ["SupportVectorMachineModel", compileSupportVectors],
-  ["RuleSetModel", compileRuleSet],
-  ["Scorecard", compileScorecard],
+const load = createRequire(__filename);
+
+/** A family's code loads when a file has such a model. */
+const MODEL_ELEMENTS = new Map<string, () => ModelCompiler>([
+  [
+    "RegressionModel",
+    () => (load("./regression.js") as typeof import("./regression.js")).compileRegression,
+  ],
+  ["TreeModel", () => (load("./tree.js") as typeof import("./tree.js")).compileTree],
+  [
+    "MiningModel",
+    () => (model, scope, schema) =>
+      (load("./mining-model.js") as typeof import("./mining-model.js")).compileMiningModel(
+        model,
+        scope,
+        schema,
+        compileModel,
+      ),
+  ],
+  [
+    "GeneralRegressionModel",
+    () =>
+      (load("./general-regression.js") as typeof import("./general-regression.js"))
+        .compileGeneralRegression,
+  ],
+  [
+    "NeuralNetwork",
+    () =>
+      (load("./neural-network.js") as typeof import("./neural-network.js")).compileNeuralNetwork,
+  ],
+  ["NaiveBayesModel", () => (load("./bayes.js") as typeof import("./bayes.js")).compileBayes],
+  [
+    "ClusteringModel",
+    () => (load("./clustering.js") as typeof import("./clustering.js")).compileClustering,
+  ],
+  [
+    "SupportVectorMachineModel",
+    () =>
+      (load("./support-vectors.js") as typeof import("./support-vectors.js")).compileSupportVectors,
+  ],
+  ["RuleSetModel", () => (load("./rule-set.js") as typeof import("./rule-set.js")).compileRuleSet],
+  ["Scorecard", () => (load("./scorecard.js") as typeof import("./scorecard.js")).compileScorecard],
 ]);
 
 export function compilerOf(model: Element): ModelCompiler {
   const compile = MODEL_ELEMENTS.get(model.name);
-  if (compile) return compile;
+  if (compile) return compile();
   throw model.error(
     `<${model.name}> is not supported. A model file can hold: ` +
       `${[...MODEL_ELEMENTS.keys()].join(", ")}. Put any other model on a model server.`,
