@@ -35,7 +35,10 @@ export interface MeasuredProcess {
 const WATCH_EVERY_MS = 200;
 
 /** Extra certificates can triple the time that Node takes to start, which would flatter ratios. */
-const QUIET_ENVIRONMENT = { NODE_EXTRA_CA_CERTS: undefined, METADATA_SERVER_DETECTION: "none" };
+export const QUIET_ENVIRONMENT = {
+  NODE_EXTRA_CA_CERTS: undefined,
+  METADATA_SERVER_DETECTION: "none",
+};
 
 /**
  * Starts a program that reports its usage on descriptor 3. It is killed, with all that it started,
