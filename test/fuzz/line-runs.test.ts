@@ -56,7 +56,7 @@ function longRuns(dice: Dice): Buffer {
   return Buffer.concat(lines);
 }
 
-describe("runs of like NDJSON lines", () => {
+describe("fuzzed runs of like NDJSON lines", () => {
   const folder = new ScratchFolder();
   const settings = settingsWith({
     spelling: { qualityCodes: "da", dateOrder: "ymd", decimalMark: "point" },

@@ -112,7 +112,7 @@ describe("an ONNX model in a plant", () => {
     const listing = lists.filter(([, list]) => Object.hasOwn(list, "onnxruntime-node"));
     assert.deepEqual(
       listing.map(([name]) => name),
-      ["dependencies"],
+      ["dependencies", "allowScripts"],
     );
   });
 });
