@@ -1,4 +1,4 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, readFileSync, statSync } from "node:fs";
 import { UsageError, messageOf } from "../core/errors.js";
 import { LIMITS } from "../core/plant/limits.js";
 
@@ -15,14 +15,22 @@ export function readYamlText(path: string, noun: string): Promise<string> {
   return path === "-" ? (standardInput ??= read(path, noun)) : read(path, noun);
 }
 
+/** Loading Node's file streams is a twentieth of a check's time, so an ordinary file needs none. */
+function partsOf(path: string): Iterable<Buffer> | AsyncIterable<Buffer> {
+  if (path === "-") return process.stdin;
+  const stats = statSync(path);
+  const isOrdinary = stats.isFile() && stats.size <= LIMITS.plantBytes;
+  return isOrdinary ? [readFileSync(path)] : createReadStream(path);
+}
+
 async function read(path: string, noun: string): Promise<string> {
   const parts: Buffer[] = [];
   let length = 0;
   try {
-    for await (const part of path === "-" ? process.stdin : createReadStream(path)) {
-      parts.push(part as Buffer);
+    for await (const part of partsOf(path)) {
+      parts.push(part);
       // A byte past the limit is enough for the parser to refuse the file.
-      if ((length += (part as Buffer).length) > LIMITS.plantBytes) break;
+      if ((length += part.length) > LIMITS.plantBytes) break;
     }
   } catch (error) {
     const causes = new Map([
