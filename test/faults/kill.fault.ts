@@ -10,12 +10,16 @@ import { seeded, type Trial } from "./seeded.js";
 const PARTS = 3;
 const TRIES = 12;
 
-/** A kill counts only if it leaves work half done. One that misses is aimed nearer the middle. */
+/**
+ * A kill counts only if it leaves work half done. One that misses is aimed nearer the middle. Runs
+ * differ in their number of writes, so one that ends first gives the measure for the next.
+ */
 async function killAtWork(trial: Trial, command: string, writes: number, share: number) {
-  for (let tries = 0; tries < TRIES; tries++, share += (0.6 - share) / 8) {
+  for (let tries = 0; tries < TRIES; tries++, share += (0.5 - share) / 8) {
     copyStores(trial, "before", ".");
     const job = trial.start(command);
-    await afterWrites(job, share * writes);
+    const seen = await afterWrites(job, share * writes);
+    if (job.hasEnded) writes = seen;
     await job.kill();
     const left = workInProgress(trial);
     if ((await job.ended()).code !== null || left.length === 0) continue;

@@ -120,6 +120,7 @@ export class LiveLine {
   async assertNothingLost(): Promise<void> {
     const { trial, sink, readings } = this;
     await this.drain(REACH_MS);
+    const stoppedAtMs = (await readStatus(this.archive))!.watermarkMs!;
     await this.stream.stop();
     const expected = await cleanRows(trial, readings, this.setting.flags, this.environment);
     const late = await sink.lateRows();
@@ -129,7 +130,11 @@ export class LiveLine {
     const recovery = await succeeded(this.command("recover", `${sink.uri}/late`));
     assertIdenticalRows(await sink.rows(), expected);
     await assertArchived(this.archive, readings);
-    assert.equal(await sink.lateRows(), 0, recovery.stdout + recovery.stderr);
+    // A late reading's reach counts from the end of its minute, which the stream may not have seen.
+    const lastMs = ceilTo(this.nextBeatMs, MINUTE_MS) + REACH_MS;
+    const told = recovery.stdout + recovery.stderr;
+    const mayStay = stoppedAtMs < lastMs && told.includes("Some rows are still owed");
+    if (!mayStay) assert.equal(await sink.lateRows(), 0, told);
   }
 
   private command(name: string, source: string, more: readonly string[] = []): LiveStream {
