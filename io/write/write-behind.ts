@@ -1,5 +1,6 @@
 import { closeSync, fdatasync, openSync, writev } from "node:fs";
 import { promisify } from "node:util";
+import { addTo } from "../../core/group-by.js";
 
 /** Enough to make a write's fixed costs small. */
 const WRITE_BYTES = 2 << 20;
@@ -26,9 +27,7 @@ export class WriteBehind {
   private syncing = Promise.resolve();
 
   async append(path: string, bytes: Buffer): Promise<void> {
-    const pieces = this.held.get(path);
-    if (pieces) pieces.push(bytes);
-    else this.held.set(path, [bytes]);
+    addTo(this.held, path, bytes);
     this.heldBytes += bytes.length;
     if (this.heldBytes < WRITE_BYTES) return;
     await this.writing;
