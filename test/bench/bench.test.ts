@@ -71,8 +71,10 @@ describe("a measured process", () => {
     await assert.rejects(runNode(["-e", "for (;;);"], { maxMs: 1 }), /ran for over 1 ms/);
   });
 
-  it("is ended, with its child, when that passes the cap on memory", async function () {
-    if (process.platform !== "linux") this.skip();
+  // The cap reads /proc. A pending test would fail the whole suite on any other system.
+  if (process.platform !== "linux") return;
+
+  it("is ended, with its child, when that passes the cap on memory", async () => {
     // The child shares the pipes, so no answer comes while it lives.
     const child = "globalThis.held = Buffer.alloc(3e8, 1); setTimeout(() => {}, 120_000)";
     const parent = `child_process.spawn(process.execPath, ["-e", "${child}"], { stdio: "inherit" })`;
