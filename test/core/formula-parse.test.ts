@@ -7,6 +7,7 @@ import { FUNCTIONS } from "../../core/formula/functions.js";
 import { analyzeFormula, parseFormula } from "../../core/formula/parse.js";
 import { FormulaError } from "../../core/formula/tokens.js";
 import { LIMITS } from "../../core/plant/limits.js";
+import { LEVELS } from "../reference/precedence.js";
 
 const DECLARED = ["diameter-x", "diameter-y", "line-1", "line-1-speed", "10-TI-1", "2nd", "speed"];
 const UUID = "3ea26934-8464-54d1-86a6-70a5c7c9a5f3";
@@ -185,18 +186,6 @@ describe("a formula's limits", () => {
     assert.match(refusalOf("a".repeat(LIMITS.nameLength + 1)).message, /1 to 256 characters/);
   });
 });
-
-/** The manual's table of precedence, loosest first. */
-const LEVELS = [
-  ["or"],
-  ["and"],
-  ["not"],
-  ["<", "<=", ">", ">=", "==", "!="],
-  ["+", "-"],
-  ["*", "/", "%"],
-  ["negate"],
-  ["^"],
-] as const;
 
 const anyFormula = fc.letrec<{ tree: Formula }>((tie) => ({
   tree: fc.oneof(

@@ -11,6 +11,7 @@ import { evaluate as evaluateNaively } from "../reference/formulas.js";
 import { mutateText } from "./mutate.js";
 import { fuzz } from "./rounds.js";
 import { jsonNumber } from "./spellings.js";
+import { LEVELS } from "../reference/precedence.js";
 
 const BARE_NAMES = ["a", "e", "oven.zone_1", "température", "diameter-x", "10-TI-101", "max"];
 const NAMES = [...BARE_NAMES, "not", "Line 1/Speed (m/min)", "a`b", "1", "__proto__"];
@@ -18,17 +19,6 @@ const WORDS = [..."()(),,`-+*/^%<>=!. e019😀\0", " not ", " and ", "lag(", "1s
 const VALUES = [NaN, 0, -0, 1, -1, 0.5, -2.5, 3, 1e308, -1e308, 5e-324];
 const INSTANTS = Float64Array.from({ length: 8 }, (_, at) => at * 1000);
 
-/** The manual's table of operators, from the loosest. */
-const LEVELS: readonly (readonly FunctionName[])[] = [
-  ["or"],
-  ["and"],
-  ["not"],
-  ["<", "<=", ">", ">=", "==", "!="],
-  ["+", "-"],
-  ["*", "/", "%"],
-  ["negate"],
-  ["^"],
-];
 const ALIASES: Partial<Record<string, string>> = { "==": "=", "!=": "<>" };
 
 /** A tree with one of its spellings, which has brackets where the manual calls for them. */
