@@ -52,7 +52,7 @@ function refusal(room, from, specifier) {
 }
 
 export default defineConfig(
-  { ignores: ["dist/", "out/", ".*/"] },
+  { ignores: ["api/", "dist/", "out/", ".*/"] },
   js.configs.recommended,
   {
     files: ["**/*.mjs"],

@@ -2,13 +2,17 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { scratchFolder } from "../scratch-folder.js";
 import { libraryFacts } from "./library-facts.js";
+import { extractLibrary, type Library } from "./library-report.js";
+import { misfits } from "./library-types.js";
 import { COMMANDS, LIBRARY, ROUTES, makeReports, surface } from "./reports.js";
 
 describe("the public API", () => {
+  let library: Library;
   let reports: Record<string, string>;
   before(function () {
     this.timeout(300_000);
-    reports = makeReports();
+    library = extractLibrary();
+    reports = makeReports(library);
   });
 
   for (const path of [LIBRARY, COMMANDS, ROUTES]) {
@@ -17,7 +21,16 @@ describe("the public API", () => {
     });
   }
 
-  for (const name of readdirSync("api/released")) {
+  const records = readdirSync("api/released");
+
+  for (const name of records.filter((one) => one.endsWith(".d.ts"))) {
+    it(`still has types that fit api/released/${name}`, () => {
+      const released = readFileSync(`api/released/${name}`, "utf8");
+      assert.deepEqual(misfits(released, library.declarations), {});
+    });
+  }
+
+  for (const name of records.filter((one) => one.endsWith(".txt"))) {
     it(`still has all of api/released/${name}`, () => {
       const kept = new Set(surface());
       const released = readFileSync(`api/released/${name}`, "utf8").trimEnd().split("\n");
@@ -59,5 +72,47 @@ describe("the facts of a library", () => {
   it("outlast a new optional argument, and a new name for an inner type", () => {
     assert.deepEqual(lostBy("job: Job", "job: Job, quiet?: boolean"), []);
     assert.deepEqual(lostBy("Base", "Named"), []);
+  });
+});
+
+describe("the types of a library", () => {
+  const RELEASED = `
+    interface Summary { rows: number }
+    export interface Job { sink: string | URL; kind?: "batch" | "stream" }
+    export interface Row { value: number }
+    export declare function run(job: Job, tries?: number): Promise<Summary>;
+    export declare class Reader { constructor(path: string); read(at: number | Date): string[] }
+    export {};`;
+
+  const brokenBy = (...changes: [old: string, replacement: string][]): string[] =>
+    Object.keys(
+      misfits(
+        RELEASED,
+        changes.reduce((text, change) => text.replaceAll(...change), RELEASED),
+      ),
+    );
+
+  const BREAKS: [change: string, old: string, replacement: string, broken: string[]][] = [
+    ["an argument of another type", "tries?: number", "tries?: string", ["run"]],
+    ["a result that may be absent", "rows: number", "rows?: number", ["run"]],
+    ["an option that takes less", "string | URL", "string", ["run"]],
+    ["a new option that is needed", "{ sink", "{ id: string; sink", ["run"]],
+    ["a method that takes less", "number | Date", "number", ["Reader"]],
+    ["a constructor that needs more", "path: string", "path: string, at: number", ["Reader"]],
+    ["a changed type that no function names", "value: number", "value: string", ["Row"]],
+  ];
+  for (const [change, old, replacement, broken] of BREAKS) {
+    it(`do not fit after ${change}`, () => assert.deepEqual(brokenBy([old, replacement]), broken));
+  }
+
+  it("fit after a new result, optional argument, option and choice, and a new inner name", () => {
+    const broken = brokenBy(
+      ["rows: number", "rows: number; late: number"],
+      ["value: number", "value: number; unit: string"],
+      ["tries?: number", "tries?: number, quiet?: boolean"],
+      ['"stream"', '"stream" | "recovery"; strict?: boolean'],
+      ["Summary", "Counts"],
+    );
+    assert.deepEqual(broken, []);
   });
 });

@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { Extractor, ExtractorConfig, ExtractorLogLevel } from "@microsoft/api-extractor";
 
@@ -8,8 +9,33 @@ const REMARK = /^ *\/\/ (@public.*|\(.*\))\n/gm;
 /** The compiler orders an inferred union by what it happened to check first. */
 const CHOICES = /"[^"\s]*"( \| "[^"\s]*")+/g;
 
-/** API Extractor's report of the built library, made in the folder `scratch`. */
-export function libraryReport(scratch: string): string {
+/** A class with a private member fits no other copy of itself, and no program can use one. */
+const PRIVATE = /^ *(private |#private).*\n/gm;
+const COMMENT = /^ *\/\*\*[^]*?\*\/\n/gm;
+
+export interface Library {
+  readonly report: string;
+  /** One declaration file, which imports nothing of ours. */
+  readonly declarations: string;
+}
+
+/** What API Extractor makes of the built library. */
+export function extractLibrary(): Library {
+  const scratch = mkdtempSync(join(tmpdir(), "millrace-api-"));
+  try {
+    extractInto(scratch);
+    const read = (name: string): string => readFileSync(join(scratch, name), "utf8");
+    const sorted = (choices: string): string => choices.split(" | ").sort().join(" | ");
+    return {
+      report: read("millrace.api.md").replace(REMARK, "").replace(CHOICES, sorted),
+      declarations: read("millrace.d.ts").replace(COMMENT, "").replace(PRIVATE, ""),
+    };
+  } finally {
+    rmSync(scratch, { recursive: true });
+  }
+}
+
+function extractInto(scratch: string): void {
   const root = resolve(".");
   const entry = join(root, "dist/index.d.ts");
   const silent = { default: { logLevel: ExtractorLogLevel.None } };
@@ -32,6 +58,7 @@ export function libraryReport(scratch: string): string {
         reportFolder: scratch,
         reportTempFolder: scratch,
       },
+      dtsRollup: { enabled: true, untrimmedFilePath: join(scratch, "millrace.d.ts") },
       messages: { extractorMessageReporting: silent, tsdocMessageReporting: silent },
     },
   });
@@ -39,6 +66,4 @@ export function libraryReport(scratch: string): string {
     localBuild: true,
     messageCallback: (message) => (message.handled = true),
   });
-  const report = readFileSync(join(scratch, "millrace.api.md"), "utf8");
-  return report.replace(REMARK, "").replace(CHOICES, (all) => all.split(" | ").sort().join(" | "));
 }

@@ -1,8 +1,6 @@
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
 import { libraryFacts } from "./library-facts.js";
-import { libraryReport } from "./library-report.js";
+import type { Library } from "./library-report.js";
 import { commandFacts, plantFacts, routeFacts } from "./surface.js";
 
 export const LIBRARY = "api/library.md";
@@ -14,17 +12,8 @@ export function textOf(facts: readonly string[]): string {
 }
 
 /** The text that each report should have, by its path. */
-export function makeReports(): Record<string, string> {
-  const scratch = mkdtempSync(join(tmpdir(), "millrace-api-"));
-  try {
-    return {
-      [LIBRARY]: libraryReport(scratch),
-      [COMMANDS]: textOf(commandFacts()),
-      [ROUTES]: textOf(routeFacts()),
-    };
-  } finally {
-    rmSync(scratch, { recursive: true });
-  }
+export function makeReports({ report }: Library): Record<string, string> {
+  return { [LIBRARY]: report, [COMMANDS]: textOf(commandFacts()), [ROUTES]: textOf(routeFacts()) };
 }
 
 /** All that a program can rely on, as lines that a compatible change only adds to. */
