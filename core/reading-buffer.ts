@@ -34,12 +34,14 @@ export function chunksOf({ metricIds, names, ends, times, values }: JoinedChunks
 const MIN_CAPACITY = 8;
 
 /**
- * Collects readings in columns, with no object for each. A slot stands for one metric for as long
- * as the buffer lives, so callers may keep slots across takes.
+ * Collects readings in columns, with no object for each. A slot stands for one metric under one
+ * name for as long as the buffer lives, so callers may keep slots across takes.
  */
 export class ReadingBuffer {
   private readonly metrics: MetricLabel[] = [];
   private readonly slotsById = new Map<string, number>();
+  /** By id and name: the slots of an id's names but its first. */
+  private readonly renamedSlots = new Map<string, number>();
   private slots: Uint32Array;
   private times: Float64Array;
   private values: Float64Array;
@@ -57,13 +59,14 @@ export class ReadingBuffer {
     return this.count;
   }
 
-  /** A metric keeps the first name that is not empty. */
+  /** Readings with no name share the slot of their id's first name. */
   slotOf(metricId: string, name: string): number {
     let slot = this.slotsById.get(metricId);
     if (slot === undefined) {
       slot = this.metrics.push({ metricId, name }) - 1;
       this.slotsById.set(metricId, slot);
-    } else if (name !== "" && this.metrics[slot].name === "") {
+    } else if (name !== "" && name !== this.metrics[slot].name) {
+      if (this.metrics[slot].name !== "") return this.renamedSlotOf(metricId, name);
       this.metrics[slot] = { metricId, name };
     }
     return slot;
@@ -79,7 +82,7 @@ export class ReadingBuffer {
   }
 
   /**
-   * Empties the buffer into one chunk for each metric that has readings. Readings at one instant
+   * Empties the buffer into one chunk for each slot that has readings. Readings at one instant
    * keep their order. The chunks of one take are views of the same two ArrayBuffers.
    */
   takeChunks(): Chunk[] {
@@ -118,6 +121,14 @@ export class ReadingBuffer {
       times: this.times.slice(0, count),
       values: this.values.slice(0, count),
     };
+  }
+
+  private renamedSlotOf(metricId: string, name: string): number {
+    const key = `${metricId} ${name}`;
+    if (!this.renamedSlots.has(key)) {
+      this.renamedSlots.set(key, this.metrics.push({ metricId, name }) - 1);
+    }
+    return this.renamedSlots.get(key)!;
   }
 
   /** Moves each slot's cursor from the start of its readings to their end. */

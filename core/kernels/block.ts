@@ -1,4 +1,5 @@
 import type { Chunk, Series } from "../chunk.js";
+import { groupBy } from "../group-by.js";
 import type { BlockKey, Plan } from "../plan/plan.js";
 import type { Metric } from "../plant/plant.js";
 import { owedOf } from "../recovery/missed.js";
@@ -9,6 +10,7 @@ import type { Tally } from "../tally.js";
 import type { Span } from "../time.js";
 import { calculate, keepValid } from "./calculate.js";
 import { metricRows } from "./metric-rows.js";
+import { namesIn, renames, type NameAt } from "./naming.js";
 import { predict, type Score } from "./predict.js";
 import { rollUp, type RollupPiece } from "./rollup.js";
 import { settle } from "./settle.js";
@@ -19,8 +21,8 @@ export type BlockOutput =
   | { readonly kind: "pieces"; readonly window: Span; readonly pieces: readonly RollupPiece[] }
   | { readonly kind: "transitions"; readonly watcher: number; readonly transitions: Transitions };
 
-/** What a block has of each metric, by id. */
-type Known = Map<string, { readonly metric: Metric; readonly series: Series }>;
+/** What a block has of each metric, by id. Only one that came under several names has `nameAt`. */
+type Known = Map<string, { metric: Metric; series: Series; nameAt?: NameAt }>;
 
 /**
  * The kernel: one rule group's chunks for a span, with their look-back, to that span's results.
@@ -38,7 +40,9 @@ export async function* computeBlock(
   const known: Known = new Map();
   for (const [metric, parts] of byMetric(plan, chunks)) {
     const { series, ...counts } = settle(parts, block);
-    known.set(metric.id, { metric, series });
+    const isRenamed =
+      !plan.catalog.has(metric.id) && parts.some((part) => renames(part, metric.name));
+    known.set(metric.id, { metric, series, nameAt: isRenamed ? namesIn(parts) : undefined });
     tally.count(counts);
   }
   if (!plan.matters(block)) return undefined;
@@ -84,13 +88,7 @@ export async function* computeBlock(
 }
 
 function byMetric(plan: Plan, chunks: readonly Chunk[]): [Metric, Chunk[]][] {
-  const byId = new Map<string, Chunk[]>();
-  for (const chunk of chunks) {
-    const parts = byId.get(chunk.metricId);
-    if (parts) parts.push(chunk);
-    else byId.set(chunk.metricId, [chunk]);
-  }
-  return [...byId]
+  return [...groupBy(chunks, (chunk) => chunk.metricId)]
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([id, parts]) => [plan.catalog.withId(id, parts.find((part) => part.name)?.name), parts]);
 }
@@ -101,8 +99,8 @@ function* asOutput(batches: Iterable<RowBatch>): Generator<BlockOutput> {
 
 function* rollups(plan: Plan, known: Known, span: Span): Generator<BlockOutput> {
   const open = new Map<string, { window: Span; pieces: RollupPiece[] }>();
-  for (const { metric, series } of known.values()) {
-    const result = rollUp(metric, series, plan.grids, span);
+  for (const { metric, series, nameAt } of known.values()) {
+    const result = rollUp(metric, series, plan.grids, span, nameAt);
     const rows = result.rows.filter((row) => plan.withinLimit(row.end));
     if (rows.length > 0) yield { kind: "rows", batch: { kind: "rollups", rows } };
     for (const { window, piece } of result.pieces) {

@@ -5,6 +5,7 @@ import type { RollupRow } from "../rows.js";
 import { countUpTo, type Signal } from "../series.js";
 import { HOUR_MS, ceilTo, type Span } from "../time.js";
 import { windowGrid, type WindowGrid } from "../windows.js";
+import { namedAt, type NameAt } from "./naming.js";
 import { RollupStats } from "./rollup-stats.js";
 
 /**
@@ -59,12 +60,13 @@ export function rollUp(
   series: Series,
   grids: readonly SizedGrid[],
   span: Span,
+  nameAt?: NameAt,
 ): Rollups {
   const result: Rollups = { rows: [], pieces: [] };
   if (metric.holdsStamps) return result;
   const rises = metric.counter && risesOf(series, metric.counter);
   const addRow = (window: Span, stats: RollupStats): void => {
-    const row = stats.toRow(metric, window);
+    const row = stats.toRow(namedAt(metric, window.end, nameAt), window);
     if (row) result.rows.push(row);
   };
 
@@ -80,7 +82,7 @@ export function rollUp(
       const { window, end, stats } = walk;
       if (stats.isEmpty() || finer.some((other) => hasWindow(other, window))) continue;
       if (window.start < span.start || window.end > span.end) {
-        const piece = { metricId: metric.id, name: metric.name, end, stats };
+        const piece = { metricId: metric.id, name: nameAt?.(end) ?? metric.name, end, stats };
         result.pieces.push({ window, piece });
       } else {
         if (!whole.has(window.end)) whole.set(window.end, { window, stats: new RollupStats() });
@@ -101,7 +103,7 @@ export function statsOver(metric: Metric, series: Series, spans: readonly Span[]
   });
 }
 
-/** The rows of one window, from all of its pieces, of any number of metrics. */
+/** The rows of one window, from all of its pieces, of any number of metrics. The last names it. */
 export function mergePieces(
   window: Span,
   pieces: readonly RollupPiece[],

@@ -177,12 +177,12 @@ class Pass {
   }
 
   private rollUp(track: Track, span: Span): void {
-    const { grids } = this.plan.batch;
+    const { catalog, grids } = this.plan.batch;
     if (!grids.some((grid) => pieceOf(grid, span.start + 1).end <= span.end)) return;
     if (!this.shard.roleOf(track.metricId)?.isHome) return;
     const { open } = track;
     const written = this.plan.writtenPartOf(span);
-    for (const row of track.rollUp(this.shard.metricOf(track), grids, span)) {
+    for (const row of track.rollUp(catalog, grids, span)) {
       if (row.end > written.start && row.end <= written.end) this.rollups.push(row);
     }
     if (track.open !== open) this.reopened.add(track);

@@ -36,7 +36,6 @@ export class Shard {
   readonly memories = new Map<string, TrackerMemory>();
   readonly tracks = new Map<string, Track>();
   private halos: NonNullable<Parcel["halo"]>[] = [];
-
   private lateValues: LateValue[] = [];
 
   constructor(
@@ -79,7 +78,9 @@ export class Shard {
     let dueMs = wakes ? Math.max(watermarkMs, this.frontierMs + 1) : Infinity;
     for (const chunk of chunks) {
       const part =
-        chunk.times[0] > this.frontierMs ? chunk : between(chunk, this.frontierMs, Infinity);
+        chunk.times[0] > this.frontierMs
+          ? chunk
+          : { ...chunk, ...between(chunk, this.frontierMs, Infinity) };
       if (part.times.length === 0) continue;
       this.trackOf(chunk).receive(part);
       dueMs = Math.min(dueMs, this.firstUseOf(chunk.metricId, part.times[0]));
@@ -141,6 +142,7 @@ export class Shard {
     const doneMs = [...this.behind.values()].reduce((a, b) => Math.min(a, b), this.frontierMs);
     const resends = this.plan.resendsAfter(doneMs) && this.behind.size === 0;
     for (const track of this.tracks.values()) {
+      track.settleName(this.frontierMs);
       const role = this.roleOf(track.metricId);
       const metric = this.metricOf(track);
       if (role) track.trim(role, metric, doneMs, resends && !isKeptInState(metric));
@@ -163,12 +165,12 @@ export class Shard {
   /** The fewest changes that make this shard from an empty one. */
   snapshot(): Change[] {
     const tracks = [...this.tracks.values()];
-    const filled = (pick: (track: Track) => Series): Chunk[] =>
-      tracks.map((track) => track.chunkOf(pick(track))).filter((chunk) => chunk.times.length > 0);
+    const filled = (pick: (track: Track) => Chunk | Chunk[]): Chunk[] =>
+      tracks.flatMap(pick).filter((chunk) => chunk.times.length > 0);
     const advance: Advance = {
       frontierMs: this.frontierMs,
       behind: [...this.behind],
-      entries: filled((track) => track.tail.view()),
+      entries: filled((track) => track.chunkOf(track.tail.view())),
       memories: [...this.memories],
       open: tracks.flatMap(({ metricId, name, open: windows }) =>
         windows.length > 0 ? { metricId, name, windows } : [],

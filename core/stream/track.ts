@@ -1,9 +1,12 @@
 import type { Chunk, Series } from "../chunk.js";
+import { namedAt, namesIn, renames } from "../kernels/naming.js";
 import { RollupStats } from "../kernels/rollup-stats.js";
 import { countsHeldValue, pieceOf, rollUp, type SizedGrid } from "../kernels/rollup.js";
 import { inTimeOrder, settle, type Settled } from "../kernels/settle.js";
+import type { Catalog } from "../plant/catalog.js";
 import type { Metric } from "../plant/plant.js";
 import type { RollupRow } from "../rows.js";
+import { between } from "../series.js";
 import type { Span } from "../time.js";
 import type { Role } from "./plan.js";
 import { Tail } from "./tail.js";
@@ -20,9 +23,12 @@ export class Track {
   open: OpenWindow[] = [];
   /** Entries past the frontier. More may yet come for their instants. */
   private readonly pending = new Tail();
+  /** The entries that `name` does not yet account for, if any of them came under another. */
+  private renamed: Chunk[] | undefined;
 
   constructor(
     readonly metricId: string,
+    /** That of the last reading up to the frontier. */
     public name: string,
   ) {}
 
@@ -34,14 +40,26 @@ export class Track {
     return { metricId: this.metricId, name: this.name, times, values };
   }
 
-  receive(part: Series): void {
+  /** Call it once the windows up to the frontier have their rows. */
+  settleName(frontierMs: number): void {
+    if (!this.renamed) return;
+    this.name = namesIn(this.renamed)(frontierMs) ?? this.name;
+    const later = this.renamed
+      .map((chunk) => ({ ...chunk, ...between(chunk, frontierMs, Infinity) }))
+      .filter(({ times }) => times.length > 0);
+    this.renamed = later.some((chunk) => renames(chunk, this.name)) ? later : undefined;
+  }
+
+  receive(part: Chunk): void {
     const { pending } = this;
+    if (renames(part, this.name)) this.renamed ??= [this.chunkOf(pending.view())];
+    this.renamed?.push(part);
     if (part.times[0] >= pending.lastMs) pending.append(part);
     else pending.replace(inTimeOrder([pending.view(), part]));
   }
 
-  allPending(): Series {
-    return this.pending.view();
+  allPending(): Chunk[] {
+    return this.renamed ?? [this.chunkOf(this.pending.view())];
   }
 
   firstPendingMs(): number {
@@ -69,8 +87,10 @@ export class Track {
   }
 
   /** The rows of the windows that end in `span`. */
-  rollUp(metric: Metric, grids: readonly SizedGrid[], span: Span): RollupRow[] {
-    const { rows, pieces } = rollUp(metric, this.tail.view(), grids, span);
+  rollUp(catalog: Catalog, grids: readonly SizedGrid[], span: Span): RollupRow[] {
+    const metric = catalog.withId(this.metricId, this.name);
+    const nameAt = this.renamed && !catalog.has(metric.id) ? namesIn(this.renamed) : undefined;
+    const { rows, pieces } = rollUp(metric, this.tail.view(), grids, span, nameAt);
     if (pieces.length === 0 && !this.open.some((window) => window.end <= span.end)) return rows;
     for (const { window, piece } of pieces) {
       let open = this.open.find(({ start, end }) => start === window.start && end === window.end);
@@ -80,7 +100,9 @@ export class Track {
     const ended = this.open.filter((window) => window.end <= span.end);
     // A new array tells the shard that the open windows have changed.
     this.open = this.open.filter((window) => window.end > span.end);
-    return [...rows, ...ended.flatMap((window) => window.stats.toRow(metric, window) ?? [])];
+    const rowOf = (window: OpenWindow): RollupRow | never[] =>
+      window.stats.toRow(namedAt(metric, window.end, nameAt), window) ?? [];
+    return [...rows, ...ended.flatMap(rowOf)];
   }
 
   /** When the tail or the open windows next have something for a rollup, after `doneMs`. */

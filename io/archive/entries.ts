@@ -36,8 +36,8 @@ export function addChunk(buffer: ReadingBuffer, { metricId, name, times, values 
 }
 
 /**
- * Empties a buffer into one chunk a metric, with each entry once. The different values of an
- * instant all stay, in a fixed order, so the same set of entries always gives the same chunks.
+ * Empties a buffer into one chunk a metric and name, with each entry once. The different values of
+ * an instant all stay, in a fixed order, so the same set of entries always gives the same chunks.
  */
 export function takeDistinct(buffer: ReadingBuffer): Chunk[] {
   return buffer.takeChunks().map(dropRepeats);

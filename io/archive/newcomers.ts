@@ -1,4 +1,6 @@
 import type { Chunk } from "../../core/chunk.js";
+import { groupBy } from "../../core/group-by.js";
+import { renames } from "../../core/kernels/naming.js";
 import { countUpTo } from "../../core/series.js";
 import { overlap } from "../../core/time.js";
 import { spanOf } from "./entries.js";
@@ -21,9 +23,8 @@ export async function newcomers(
   store: SegmentStore,
   stored: readonly Segment[],
 ): Promise<Chunk[]> {
-  const byId = new Map(
-    chunks.map((chunk) => [chunk.metricId, { chunk, struck: new Uint8Array(chunk.times.length) }]),
-  );
+  const candidates = chunks.map((chunk) => ({ chunk, struck: new Uint8Array(chunk.times.length) }));
+  const byId = groupBy(candidates, ({ chunk }) => chunk.metricId);
   const places = chunks.map((chunk) => ({ ...spanOf([chunk]), key: metricKey(chunk.metricId) }));
   const rivals = stored.filter((segment) =>
     places.some((place) => overlap(place, segment) && coversKey(segment, place.key)),
@@ -31,11 +32,13 @@ export async function newcomers(
   for await (const olds of readAhead(rivals, (segment) => readSegment(store, segment))) {
     // If a compaction has taken it, its entries are at worst stored twice.
     for (const old of olds ?? []) {
-      const candidate = byId.get(old.metricId);
-      if (candidate) strike(candidate, old);
+      for (const candidate of byId.get(old.metricId) ?? []) {
+        // An entry under another name is news, since it may name a rollup.
+        if (old.name === "" || !renames(candidate.chunk, old.name)) strike(candidate, old);
+      }
     }
   }
-  return [...byId.values()].flatMap(remaining);
+  return candidates.flatMap(remaining);
 }
 
 /** Both sides are in the same order, so one cursor serves. */

@@ -67,7 +67,7 @@ export async function* makeSegments(
   { segmentEntries }: Sizes,
 ): AsyncGenerator<Encoded> {
   const inOrder = chunks
-    .map((chunk) => ({ chunk, key: metricKey(chunk.metricId) + chunk.metricId }))
+    .map((chunk) => ({ chunk, key: metricKey(chunk.metricId) + chunk.metricId + chunk.name }))
     .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
     .map(({ chunk }) => chunk);
   for (const ofDay of cutByDay(inOrder)) {

@@ -9,7 +9,7 @@ import { byPipeline } from "./scenario.js";
 
 /** Cases for the comparison with the reference. Each other property takes a quarter as many. */
 export const RUNS = Number(process.env.MILLRACE_PROPERTY_RUNS ?? 120);
-const SEED = Number(process.env.MILLRACE_SEED ?? 1);
+export const SEED = Number(process.env.MILLRACE_SEED ?? 1);
 
 /** What the cases of a property must have produced between them, or it has shown nothing. */
 type Sightings = Record<string, (outcome: Outcome) => boolean>;

@@ -80,12 +80,13 @@ export async function withPlant<Result>(
 /** An epoch number's unit is told by its size, so times near or before 1970 are spelt out. */
 const PLAINLY_MILLISECONDS = 1e12;
 
-export function lineOf({ metric, ts, value, reportedMs }: Reading): string {
+export function lineOf({ metric, metricId, ts, value, reportedMs }: Reading): string {
   const spelt = (ms: number) => JSON.stringify(ms >= PLAINLY_MILLISECONDS ? ms : new Date(ms));
   const report = reportedMs === undefined ? "" : `,"reported_at":${spelt(reportedMs)}`;
+  const id = metricId === undefined ? "" : `,"metric_id":"${metricId}"`;
   // JSON.stringify spells NaN as null, which is a gap, but it loses the sign of zero.
   const text = Object.is(value, -0) ? "-0" : JSON.stringify(value);
-  return `{"metric":${JSON.stringify(metric)},"ts":${spelt(ts)},"value":${text}${report}}\n`;
+  return `{"metric":${JSON.stringify(metric)}${id},"ts":${spelt(ts)},"value":${text}${report}}\n`;
 }
 
 function writeSources(folder: string, readings: readonly Reading[], files: number): string[] {

@@ -8,6 +8,8 @@ export interface Entry {
 
 export interface Reading extends Entry {
   readonly metric: string;
+  /** For a source that gives it beside the name. The reference goes by the name alone. */
+  readonly metricId?: string;
   /** When a lab result became known. */
   readonly reportedMs?: number;
 }
