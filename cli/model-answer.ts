@@ -1,7 +1,8 @@
 import { createInterface } from "node:readline";
 import * as z from "zod/mini";
 import { messageOf } from "../core/errors.js";
-import { fileModelOf, readPredictor } from "../models/file.js";
+import { fileModelOf } from "../models/file-model.js";
+import { readPredictor } from "../models/file.js";
 
 export interface AnswerFlags {
   readonly format?: string;

@@ -1,15 +1,12 @@
 import type { Model } from "./model.js";
 
-/** A model whose confidence in a row is the greatest number that one of `gauges` gives it. */
-export function withConfidence(model: Model, gauges: readonly Model[]): Model {
-  const all = [model, ...gauges];
-  return {
-    name: model.name,
-    async score(input) {
-      const [scores, ...gauged] = await Promise.all(all.map((one) => one.score(input)));
-      return { ...scores, confidences: greatestOf(gauged.map(({ values }) => values)) };
-    },
-    close: () => all.forEach((one) => one.close()),
+/** Scores as `model` does. A row's confidence is the greatest number that one of `gauges` gives it. */
+export function withConfidence(model: Model, gauges: readonly Model[]): Model["score"] {
+  return async (input) => {
+    const [scores, ...gauged] = await Promise.all(
+      [model, ...gauges].map((one) => one.score(input)),
+    );
+    return { ...scores, confidences: greatestOf(gauged.map(({ values }) => values)) };
   };
 }
 

@@ -3,7 +3,7 @@ import { numericScorer } from "./numeric.js";
 import type { Cell, Field, FieldType, Predictions, Predictor } from "./predictor.js";
 
 /** What a user's format makes of a file. Whatever it leaves out follows from `predict`. */
-export interface CustomPredictor extends Omit<Predictor, "predict" | "numeric"> {
+export interface CustomPredictor extends Omit<Predictor, "predict" | "numeric" | "numericByRows"> {
   predict(
     ...batch: Parameters<Predictor["predict"]>
   ): CustomPredictions | Promise<CustomPredictions>;

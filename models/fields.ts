@@ -3,7 +3,7 @@ import { UsageError } from "../core/errors.js";
 import { modelsOf } from "../core/plant/model-sources.js";
 import type { PredictionRule } from "../core/plant/plant.js";
 import { flawOfAxes, rowShapeOf } from "../core/plant/row-shape.js";
-import type { FileModel } from "./file.js";
+import type { FileModel } from "./file-model.js";
 
 /** With `isPositional`, the names are made up, and features fill the fields in written order. */
 export type FieldNames = string[] & { readonly isPositional?: boolean };
@@ -51,7 +51,7 @@ export class PlantModels {
 function load(path: string, output?: string, format?: string): FileModel {
   // Loaded here, since `import()` cannot be awaited and most plants name no model file.
   const { loadFileModel } = createRequire(__filename)("./file.js") as typeof import("./file.js");
-  return loadFileModel(path, output, { format });
+  return loadFileModel({ path, output, format });
 }
 
 function namesOf({ fields, isPositional }: FileModel): FieldNames {

@@ -3,11 +3,12 @@ import { UsageError } from "../core/errors.js";
 import { quote } from "../core/fault.js";
 import { didYouMean } from "../core/suggest.js";
 import { numberOf } from "./pmml/values.js";
-import type { Cell, NumericScorer, Predictor } from "./predictor.js";
+import type { Cell, Predictions, Predictor } from "./predictor.js";
 
 const MAX_LISTED_NAMES = 12;
 
-export interface TableModel extends Pick<Predictor, "inputs" | "outputs" | "predict"> {
+export interface TableModel<Input> extends Pick<Predictor, "inputs" | "outputs"> {
+  predict(input: Input, rows: number): Promise<Predictions>;
   /** The texts that its inputs can be, where that is known. */
   readonly words?: readonly string[];
   /** The texts that its prediction can be, where that is known. */
@@ -17,7 +18,11 @@ export interface TableModel extends Pick<Predictor, "inputs" | "outputs" | "pred
 }
 
 /** A model as a plant uses it, by way of its `predict`. Refuses one that cannot be so used. */
-export function numericScorer(model: TableModel, place: string, output?: string): NumericScorer {
+export function numericScorer<Input>(
+  model: TableModel<Input>,
+  place: string,
+  output?: string,
+): (input: Input, rows: number) => Promise<Float64Array> {
   const { inputs, outputs, words = [], classes = [] } = model;
   const text = inputs.find(({ type }) => type === "string");
   if (text && !areNumbers(words)) {
@@ -47,9 +52,9 @@ export function numericScorer(model: TableModel, place: string, output?: string)
   }
   const flaw = flawOf(chosen);
   if (flaw) throw new UsageError(`${place}: ${flaw}, but a metric is one number. ${fix}`);
-  return async (columns, rows) => {
-    const { columns: results, faults } = await model.predict(columns, rows);
-    return Float64Array.from(results[chosen], (cell, row) =>
+  return async (input, rows) => {
+    const { columns, faults } = await model.predict(input, rows);
+    return Float64Array.from(columns[chosen], (cell, row) =>
       faults?.has(row) ? Infinity : numberOfCell(cell),
     );
   };

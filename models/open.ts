@@ -1,6 +1,5 @@
 import { UsageError } from "../core/errors.js";
 import type { ModelSource, SingleModel } from "../core/plant/plant.js";
-import { withConfidence } from "./confidence.js";
 import type { Model } from "./model.js";
 
 type Kind = SingleModel["kind"];
@@ -8,12 +7,7 @@ type SourceOf = { [K in Kind]: Extract<SingleModel, { kind: K }> };
 
 /** Each back end loads on first use, so a plant with no model pays for neither XML nor gRPC. */
 const BACK_ENDS: { [K in Kind]: (source: SourceOf[K]) => Promise<Model> } = {
-  file: async (source) => {
-    const { loadFileModel } = await import("./file.js");
-    const outputs = [source.output, ...(source.confidence ?? [])];
-    const [model, ...gauges] = outputs.map((output) => loadFileModel(source.path, output, source));
-    return gauges.length === 0 ? model : withConfidence(model, gauges);
-  },
+  file: async (source) => (await import("./file.js")).loadFileModel(source),
   server: async (source) => new (await import("./server/server-model.js")).ServerModel(source),
 };
 

@@ -26,6 +26,9 @@ export type NumericScorer = (
   rows: number,
 ) => Float64Array | Promise<Float64Array>;
 
+/** The same, of a tensor's data: row after row, with a cell for each input. */
+export type RowScorer = (data: Float64Array, rows: number) => Float64Array | Promise<Float64Array>;
+
 /** A model that runs in this process. A row's result depends on that row alone. */
 export interface Predictor {
   /** What the file calls it, if anything. */
@@ -46,6 +49,8 @@ export interface Predictor {
   predict(columns: readonly InputColumn[], rows: number): Promise<Predictions>;
   /** The model as a plant uses it. Throws a `UsageError` unless it turns numbers into that number. */
   numeric(output?: string): NumericScorer;
+  /** As `numeric`, for a model that would only turn the columns back into rows. */
+  numericByRows?(output?: string): RowScorer;
   /** Calls that have begun still end. */
   close?(): void;
 }

@@ -1,5 +1,6 @@
 import { RunError, UsageError } from "../core/errors.js";
 import type { ModelProbe } from "../core/model-stream/probe.js";
+import { sizeOf } from "../core/plant/row-shape.js";
 import { loadPredictor } from "./formats.js";
 import { ModelGoneError, UnfitReplyError } from "./model.js";
 import { openModel } from "./open.js";
@@ -21,7 +22,7 @@ export const modelProbe: ModelProbe = {
   async requireServed(server, rowShape, place) {
     const model = await openModel(server);
     try {
-      const data = new Float64Array(rowShape.reduce((a, b) => a * b, 1));
+      const data = new Float64Array(sizeOf(rowShape));
       await model.score({ shape: [1, ...rowShape], data });
     } catch (error) {
       const isUnfit = error instanceof RunError && error.cause instanceof UnfitReplyError;

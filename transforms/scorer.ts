@@ -9,7 +9,7 @@ import { checkedAnswer } from "../core/panel/reply-check.js";
 import { modelsOf } from "../core/plant/model-sources.js";
 import type { PredictionRule, SingleModel } from "../core/plant/plant.js";
 import { SECOND_MS } from "../core/time.js";
-import type { FileModel } from "../models/file.js";
+import type { FileModel } from "../models/file-model.js";
 import type { Model } from "../models/model.js";
 
 /** A model that would not open is tried again after this long. */

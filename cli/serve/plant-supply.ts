@@ -1,6 +1,7 @@
 import { RunError } from "../../core/errors.js";
 import { modelsOf } from "../../core/plant/model-sources.js";
 import type { Plant, PredictionRule } from "../../core/plant/plant.js";
+import { sizeOf } from "../../core/plant/row-shape.js";
 import { loadPlant, type LoadedPlant } from "../../pipelines/load-plant.js";
 import { Scorer } from "../../transforms/scorer.js";
 import { servedPrediction } from "../../web/models/plant-prediction.js";
@@ -68,7 +69,7 @@ async function openFiles(
   rule: PredictionRule,
   rowShape: readonly number[],
 ): Promise<void> {
-  const data = new Float64Array(rowShape.reduce((a, b) => a * b));
+  const data = new Float64Array(sizeOf(rowShape));
   const zeros = { ends: Float64Array.of(Date.now()), shape: [1, ...rowShape], data };
   for (const model of modelsOf([rule]).filter(({ kind }) => kind === "file")) {
     // With no name, this call counts toward no prediction's statistics.

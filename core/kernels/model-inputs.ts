@@ -1,7 +1,7 @@
 import { evaluate } from "../formula/evaluate.js";
 import { inputsOf } from "../plant/graph.js";
 import type { FeatureInput, PredictionRule, WindowInput } from "../plant/plant.js";
-import { rowShapeOf } from "../plant/row-shape.js";
+import { rowShapeOf, sizeOf } from "../plant/row-shape.js";
 import { countUpTo, unionOf, type Signal, type Signals } from "../series.js";
 import { ceilTo, type Span } from "../time.js";
 
@@ -42,7 +42,7 @@ export function* modelInputs(
   ends: Float64Array,
 ): Generator<ModelInputs> {
   const rowShape = rowShapeOf(input);
-  const width = rowShape.reduce((a, b) => a * b);
+  const width = sizeOf(rowShape);
   const fillRow =
     input.kind === "window" ? windowRows(input, signals, ends) : featureRows(input, signals, ends);
   const batchRows = Math.max(1, Math.floor(BATCH_CELLS / width));

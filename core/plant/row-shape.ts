@@ -9,6 +9,11 @@ export function rowShapeOf(input: PredictionRule["input"]): number[] {
     : [input.features.length];
 }
 
+/** How many cells a tensor of this shape has. */
+export function sizeOf(shape: Shape): number {
+  return shape.reduce((product, size) => product * size, 1);
+}
+
 /** Keras puts time first. Where the two sizes are equal, nothing shows that. */
 export function isTimeFirst([inputs, cells]: Shape, taken?: Shape): boolean {
   const axes = axesOf(taken);

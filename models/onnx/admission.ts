@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
 import { LRUCache } from "lru-cache";
+import type { Feeder } from "./feeds.js";
 import { DIVISION_CHECK, type Program } from "./program.js";
 import { Refusal } from "./refusal.js";
-import { feedsOf, flawOfShapes, type ParsedColumn } from "./rows.js";
+import { flawOfShapes } from "./results.js";
 import { checkRuntime } from "./runtime.js";
 import { tryModel, type TrialLimits } from "./trial.js";
 
@@ -21,7 +22,7 @@ const admitted = new LRUCache<string, readonly number[]>({ max: 10_000 });
 /** Tries a model on copies of one row. Throws a `Refusal` if no row can make it fit to run. */
 export async function admit(
   { bytes, inputs, outputs }: Program,
-  columns: readonly ParsedColumn[],
+  feeder: Feeder,
   row: number,
 ): Promise<Admission> {
   checkRuntime();
@@ -31,12 +32,12 @@ export async function admit(
   if (known) return { batchRows: known };
 
   const sizes = BATCH_ROWS.filter(
-    (rows) => rows === 1 || (!inputs.takesOneRow && rows * columns.length <= MAX_BATCH_CELLS),
+    (rows) => rows === 1 || (!inputs.takesOneRow && rows * inputs.fields.length <= MAX_BATCH_CELLS),
   );
   const verdict = await tryModel({
     bytes,
     outputs: outputs.tensors.map(({ name }) => name),
-    batches: sizes.map((rows) => feedsOf(inputs.tensors, columns, Array<number>(rows).fill(row))),
+    batches: sizes.map((rows) => feeder.feedsOf(Array<number>(rows).fill(row))),
     limits: TRIAL_LIMITS,
   });
   switch (verdict.kind) {

@@ -10,10 +10,10 @@ export interface ElementType {
   /** Whether it can hold this number. NaN is a missing value. */
   holds(value: number): boolean;
   /** From values that it holds: texts if it is text, and otherwise numbers. */
-  pack(values: readonly (number | string)[]): Elements;
+  pack(values: ArrayLike<number | string>): Elements;
 }
 
-type NumberArray = new (values: number[]) => ArrayLike<number>;
+type NumberArray = new (values: ArrayLike<number>) => ArrayLike<number>;
 
 function numbers(
   name: string,
@@ -21,7 +21,7 @@ function numbers(
   Packed: NumberArray,
   holds: ElementType["holds"],
 ): ElementType {
-  return { name, field, holds, pack: (values) => new Packed(values as number[]) };
+  return { name, field, holds, pack: (values) => new Packed(values as ArrayLike<number>) };
 }
 
 function whole(name: string, Packed: NumberArray, least: number, limit: number): ElementType {

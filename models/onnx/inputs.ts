@@ -1,6 +1,7 @@
 import { grouped } from "../../core/counted.js";
 import { quote } from "../../core/fault.js";
 import { LIMITS } from "../../core/plant/limits.js";
+import { sizeOf } from "../../core/plant/row-shape.js";
 import type { OnnxModel, ValueInfo } from "../../proto/onnx.js";
 import type { Field } from "../predictor.js";
 import { ELEMENT_TYPES, type ElementType } from "./elements.js";
@@ -73,7 +74,7 @@ function tensorOf({ name, elementType, shape }: ValueInfo): InputTensor {
   if (rows !== undefined && rows !== 1) {
     throw new Refusal(`${input} takes exactly ${rows} rows. Export it with None or 1 for them.`);
   }
-  return { name, element, rowShape, width: rowShape.reduce((cells, size) => cells * size, 1) };
+  return { name, element, rowShape, width: sizeOf(rowShape) };
 }
 
 /** x0, x1, … is what scikit-learn calls columns that have no names. */

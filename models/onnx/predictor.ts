@@ -1,10 +1,19 @@
 import { RunError, UsageError } from "../../core/errors.js";
 import { numericScorer } from "../numeric.js";
-import type { Cell, InputColumn, NumericScorer, Predictions, Predictor } from "../predictor.js";
+import type {
+  Cell,
+  InputColumn,
+  NumericScorer,
+  Predictions,
+  Predictor,
+  RowScorer,
+} from "../predictor.js";
 import { admit } from "./admission.js";
+import { columnFeeder, rowFeeder, type Feeder } from "./feeds.js";
+import type { InputTensor } from "./inputs.js";
 import { prepareProgram, type Program } from "./program.js";
 import { Refusal } from "./refusal.js";
-import { cellsOf, feedsOf, flawOfShapes, parseColumns, type ParsedColumn } from "./rows.js";
+import { cellsOf, flawOfShapes } from "./results.js";
 import { openSession, reasonOf, type PlainTensor, type Session } from "./runtime.js";
 
 export function onnxPredictor(bytes: Uint8Array, place: string): Predictor {
@@ -57,23 +66,15 @@ class OnnxPredictor implements Predictor {
   }
 
   predict(columns: readonly InputColumn[], rows: number): Promise<Predictions> {
-    return this.score(columns, rows, Infinity);
+    return this.score(columnFeeder(this.program.inputs.tensors, columns, rows), Infinity);
   }
 
   numeric(output?: string): NumericScorer {
-    // A plant's rows must not depend on how its steps are batched, even in their last bit.
-    const mostRows = this.program.isSameInAnyBatch ? Infinity : 1;
-    const { classes, tensors, fields } = this.program.outputs;
-    const model = {
-      inputs: this.inputs,
-      outputs: this.outputs,
-      words: [...this.program.words],
-      classes,
-      isOneOfSeveral: tensors[0].width > 1 && fields[0].cell !== undefined,
-      predict: (columns: readonly InputColumn[], rows: number) =>
-        this.score(columns, rows, mostRows),
-    };
-    return numericScorer(model, this.place, output === tensors[0].name ? undefined : output);
+    return this.scorerOf(output, columnFeeder);
+  }
+
+  numericByRows(output?: string): RowScorer {
+    return this.scorerOf(output, rowFeeder);
   }
 
   close(): void {
@@ -83,17 +84,37 @@ class OnnxPredictor implements Predictor {
     this.session = undefined;
   }
 
+  private scorerOf<Input>(
+    output: string | undefined,
+    feederOf: (tensors: readonly InputTensor[], input: Input, rows: number) => Feeder,
+  ): (input: Input, rows: number) => Promise<Float64Array> {
+    const { inputs, outputs, words, isSameInAnyBatch } = this.program;
+    const { classes, tensors, fields } = outputs;
+    // A plant's rows must not depend on how its steps are batched, even in their last bit.
+    const mostRows = isSameInAnyBatch ? Infinity : 1;
+    const model = {
+      inputs: this.inputs,
+      outputs: this.outputs,
+      words: [...words],
+      classes,
+      isOneOfSeveral: tensors[0].width > 1 && fields[0].cell !== undefined,
+      predict: (input: Input, rows: number) =>
+        this.score(feederOf(inputs.tensors, input, rows), mostRows),
+    };
+    return numericScorer(model, this.place, output === tensors[0].name ? undefined : output);
+  }
+
   private async tryZeros(): Promise<void> {
-    const zeros = this.inputs.map(({ type }) => [type === "string" ? "0" : 0]);
+    const zeros = rowFeeder(this.program.inputs.tensors, new Float64Array(this.inputs.length), 1);
     const fault = await this.tryRow(zeros, 0);
     if (fault !== undefined && !this.program.mayRefuseRows) {
       throw new Refusal(`the model fails on a row of zeros: ${fault}. Export it again.`);
     }
   }
 
-  private async tryRow(columns: readonly ParsedColumn[], row: number): Promise<string | undefined> {
+  private async tryRow(feeder: Feeder, row: number): Promise<string | undefined> {
     if (this.refusal) throw this.refusal;
-    const admission = await admit(this.program, columns, row).catch((error: unknown) => {
+    const admission = await admit(this.program, feeder, row).catch((error: unknown) => {
       if (error instanceof Refusal) this.refusal = error;
       throw error;
     });
@@ -102,15 +123,10 @@ class OnnxPredictor implements Predictor {
     return undefined;
   }
 
-  private async score(
-    given: readonly InputColumn[],
-    rows: number,
-    mostRows: number,
-  ): Promise<Predictions> {
-    const { inputs, outputs } = this.program;
-    const refused = new Uint32Array(rows);
-    const parsed = parseColumns(inputs.tensors, given, refused);
-    const columns = outputs.fields.map(() => Array<Cell>(rows).fill(null));
+  private async score(feeder: Feeder, mostRows: number): Promise<Predictions> {
+    const { outputs } = this.program;
+    const { refused } = feeder;
+    const columns = outputs.fields.map(() => Array<Cell>(refused.length).fill(null));
     const faults = new Map<number, string>();
 
     /** A batch that fails is scored again in smaller ones, until the fault has one row. */
@@ -118,7 +134,7 @@ class OnnxPredictor implements Predictor {
       for (let from = 0; from < waiting.length;) {
         const size = this.batchRows.find((it) => it <= Math.min(most, waiting.length - from)) ?? 1;
         const batch = waiting.slice(from, (from += size));
-        const results = await this.run(parsed, batch);
+        const results = await this.run(feeder, batch);
         if (typeof results !== "string") batch.forEach((row, at) => keep(row, results, at));
         else if (size > 1) await scoreRows(batch, size - 1);
         else faults.set(batch[0], `the model fails on it (${results})`);
@@ -145,12 +161,9 @@ class OnnxPredictor implements Predictor {
   }
 
   /** The results, or why the runtime failed on these rows. */
-  private async run(
-    columns: readonly ParsedColumn[],
-    rows: readonly number[],
-  ): Promise<PlainTensor[] | string> {
-    const { bytes, inputs, outputs } = this.program;
-    const fault = this.batchRows.length === 0 ? await this.tryRow(columns, rows[0]) : undefined;
+  private async run(feeder: Feeder, rows: readonly number[]): Promise<PlainTensor[] | string> {
+    const { bytes, outputs } = this.program;
+    const fault = this.batchRows.length === 0 ? await this.tryRow(feeder, rows[0]) : undefined;
     if (fault !== undefined) return fault;
 
     this.session ??= openSession(
@@ -161,7 +174,7 @@ class OnnxPredictor implements Predictor {
       throw new Refusal(`the ONNX runtime cannot open the model: ${reasonOf(error)}.`);
     });
     const session = await this.session;
-    const results = await session.run(feedsOf(inputs.tensors, columns, rows)).catch(reasonOf);
+    const results = await session.run(feeder.feedsOf(rows)).catch(reasonOf);
     if (typeof results === "string") return results;
     const shapes = results.map(({ dims }) => dims);
     return flawOfShapes(outputs.tensors, shapes, rows.length) ?? results;

@@ -1,5 +1,6 @@
 import { messageOf, RunError } from "../../core/errors.js";
 import type { ModelServer } from "../../core/plant/plant.js";
+import { sizeOf } from "../../core/plant/row-shape.js";
 import {
   decodeInferResponse,
   encodeInferRequest,
@@ -52,7 +53,7 @@ export class ServerModel implements Model {
 
   private split({ shape, data }: Tensor): Tensor[] {
     const [rows, ...rowShape] = shape;
-    const width = rowShape.reduce((product, size) => product * size, 1);
+    const width = sizeOf(rowShape);
     if (data.length !== rows * width) {
       throw new RunError(
         `${data.length} values do not fill a tensor shaped [${shape.join(", ")}].`,

@@ -3,7 +3,7 @@ import { rowShapeOf } from "../../core/plant/row-shape.js";
 import type { PredictionRule } from "../../core/plant/plant.js";
 import { inputColumns } from "../../core/training/columns.js";
 import type { Evaluation, Gate, SampleReport } from "../../core/training/evaluation.js";
-import { fileModelOf } from "../file.js";
+import { fileModelOf } from "../file-model.js";
 import { accuracyOf } from "../fitting/accuracy.js";
 import { standardize } from "../fitting/standardize.js";
 import { loadPredictor } from "../formats.js";

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import type { CustomPredictor } from "../../models/custom-format.js";
 import { formatOf, loadPredictor, registerModelFormat } from "../../models/formats.js";
+import { openModel } from "../../models/open.js";
 import { millrace, ndjson, succeeding, valuesIn } from "../cli/command.js";
 import { scratchFolder } from "../scratch-folder.js";
 import { Served } from "../web/served.js";
@@ -58,6 +59,25 @@ describe("the formats of model files", () => {
       }
       const short = load(faults[0][0], { numeric: () => () => Float64Array.of(1) });
       await assert.rejects(async () => short.numeric()(ROWS, 2), /did not give 2 values/);
+    });
+
+    it("load and close a file once, however many of its outputs give a confidence", async () => {
+      const outputs = ["prediction", "a", "b"].map((name) => ({ name, type: "double" as const }));
+      const events: string[] = [];
+      registerModelFormat("Mine", {
+        recognises: () => false,
+        load() {
+          events.push("load");
+          const predict = () => ({ columns: [[7], [0.25], [0.75]] });
+          return { inputs: outputs.slice(2), outputs, predict, close: () => events.push("close") };
+        },
+      });
+      const source = { path: __filename, format: "Mine", confidence: ["a", "b"] };
+      const model = await openModel({ kind: "file", ...source });
+      const scores = await model.score({ shape: [1, 1], data: Float64Array.of(0) });
+      model.close();
+      assert.deepEqual(scores, { values: Float64Array.of(7), confidences: Float64Array.of(0.75) });
+      assert.deepEqual(events, ["load", "close"]);
     });
 
     it("are refused if they do not load", async () => {

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
+import { fileModelOf } from "../../models/file-model.js";
 import { loadPredictor } from "../../models/formats.js";
 import type { InputColumn, Predictor } from "../../models/predictor.js";
 import {
@@ -188,6 +189,30 @@ describe("an ONNX model", () => {
     );
     assert.throws(() => pair.numeric(), /several values.*: "y\[0\]", "y\[1\]"\./);
     assert.deepEqual(await pair.numeric("y[1]")([numbers(1), numbers(2)], 1), numbers(-2));
+  });
+
+  it("parts a plant's rows among its tensors, and refuses only the row that one cannot hold", async () => {
+    const body = graph(
+      [value("pair", FLOAT, null, 2), value("code", STRING, null), value("die", INT64, null, 1)],
+      [
+        node("flags = ml.OneHotEncoder code", { cats_strings: attribute.texts("1", "2") }),
+        node("d = Cast die", { to: attribute.int(FLOAT) }),
+        node("all = Concat pair flags d", { axis: attribute.int(1) }),
+        node("y = MatMul all w"),
+      ],
+      [value("y", FLOAT, null, 1)],
+      [tensor("w", FLOAT, [5, 1], [1, 10, 100, 200, 1000])],
+    );
+    opened.push(loadPredictor(onnx(body), "m"));
+    const data = Float64Array.from(
+      [
+        [1, 2, 1, 3],
+        [1, 2, 1, 0.5],
+        [4, 5, 2, 6],
+      ].flat(),
+    );
+    const { values } = await fileModelOf(opened[0], "m").score({ shape: [3, 4], data });
+    assert.deepEqual([...values], [3121, NaN, 6254]);
   });
 
   it("gives a plant the same bits in any batch", async () => {

@@ -7,7 +7,7 @@ import { byName } from "../../core/panel/input-part.js";
 import { checkedAnswer } from "../../core/panel/reply-check.js";
 import type { PredictionRule } from "../../core/plant/plant.js";
 import { rowShapeOf } from "../../core/plant/row-shape.js";
-import { fileModelOf } from "../../models/file.js";
+import { fileModelOf } from "../../models/file-model.js";
 import { loadPredictor } from "../../models/formats.js";
 import { openModel } from "../../models/open.js";
 import { modelProbe } from "../../models/probe.js";

@@ -1,5 +1,6 @@
 import { quote } from "../../core/fault.js";
 import { cellName } from "../../core/plant/input-fields.js";
+import { sizeOf } from "../../core/plant/row-shape.js";
 import { badRequest } from "../http/http-error.js";
 import { isList, type JsonObject } from "../http/json.js";
 import { groupsOf, type ServedModel } from "../models/served-model.js";
@@ -116,7 +117,7 @@ export function unwrapped(cell: unknown): unknown {
 
 /** Whether a lone tensor's rows have the model's shape, or are that laid flat. */
 export function fitsModel(given: readonly number[], { inputs, rowShape }: ServedModel): boolean {
-  if (given.reduce((a, b) => a * b, 1) !== inputs.length) return false;
+  if (sizeOf(given) !== inputs.length) return false;
   const bare = (shape: readonly number[]): string => shape.filter((size) => size !== 1).join();
   return !rowShape || [bare(rowShape), bare([inputs.length])].includes(bare(given));
 }

@@ -1,5 +1,6 @@
 import { quote } from "../../core/fault.js";
 import { cellName } from "../../core/plant/input-fields.js";
+import { sizeOf } from "../../core/plant/row-shape.js";
 import { badRequest } from "../http/http-error.js";
 import { isList, isObject } from "../http/json.js";
 import { groupsOf, type ServedModel } from "../models/served-model.js";
@@ -58,10 +59,6 @@ export function frameOfTensors(inputs: unknown, model: ServedModel, keyColumn: s
 function isSpareColumn({ shape }: Tensor, { inputs }: ServedModel): boolean {
   const isOneRow = shape.length === 1 && shape[0] === inputs.length;
   return inputs.length > 1 && sizeOf(shape.slice(1)) === 1 && !isOneRow;
-}
-
-function sizeOf(shape: readonly number[]): number {
-  return shape.reduce((a, b) => a * b, 1);
 }
 
 function tensorOf(input: unknown, position: number): Tensor {
