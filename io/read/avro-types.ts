@@ -1,5 +1,5 @@
 import { Type, types, type Schema } from "avsc";
-import { MAX_AVRO_ITEMS } from "./limits.js";
+import { MAX_AVRO_ITEMS, MAX_AVRO_SPARE_VALUES, MIB } from "./limits.js";
 
 /** The library's own long refuses what a double cannot hold, which nanoseconds are. */
 const WIDE_LONG = types.LongType.__with({
@@ -18,13 +18,36 @@ const WIDE_LONG = types.LongType.__with({
   compare: (a: number, b: number) => Math.sign(Number(a) - Number(b)),
 });
 
-let itemsLeft = 0;
+const VALUES_PER_BYTE = 8;
 
-/** Takes no bytes, and fails once a value has had more items than it can have. */
-class ItemCounter extends types.LogicalType {
-  protected override _fromValue(): null {
-    if (itemsLeft-- <= 0)
+/** Bytes past these earn no more values, so that one long string cannot pay for millions. */
+const PAYING_BYTES = MIB;
+
+/** Of the value that is being decoded. */
+const counts = { start: 0, items: 0, values: 0 };
+
+/** A record's last field. It takes no bytes, and fails once the value has grown past a limit. */
+class Counter extends types.LogicalType {
+  constructor(
+    private readonly items: number,
+    private readonly values: number,
+  ) {
+    super({ type: "null", logicalType: "counter" });
+  }
+
+  /** The library's own way in, and the only one that tells how far it has read. */
+  _read({ pos }: { readonly pos: number }): null {
+    if ((counts.items += this.items) > MAX_AVRO_ITEMS) {
       throw new Error(`an array or a map is damaged or has over ${MAX_AVRO_ITEMS} items`);
+    }
+    const paidFor = VALUES_PER_BYTE * Math.min(pos - counts.start, PAYING_BYTES);
+    if ((counts.values += this.values) - paidFor > MAX_AVRO_SPARE_VALUES) {
+      throw new Error("a record has too many values that take no bytes, such as empty records");
+    }
+    return null;
+  }
+
+  protected override _fromValue(): null {
     return null;
   }
 
@@ -40,7 +63,8 @@ export interface Counted<T> {
 
 /**
  * A type that is safe on damaged bytes. The library trusts the length of an array or a map, and
- * would loop for hours on a wrong one, so each item gets a counter beside it. Unions are wrapped.
+ * would loop for hours on a wrong one, or on empty records that each hold two more. So each item and
+ * each record gets a counter. Unions are wrapped.
  */
 export function carefulType(schema: Schema): Type {
   try {
@@ -58,25 +82,34 @@ function plainIfTooDeep(error: unknown, what: string): unknown {
 }
 
 function countingType(schema: Schema): Type {
-  const counter = { type: "null", logicalType: "item-counter" };
   const rewritten = new WeakSet<object>();
   let serial = 0;
+  const withCounter = (record: object, fields: readonly unknown[], items: number): object => {
+    const type = new Counter(items, fields.length);
+    const counter = { name: "millrace_counter__", type, default: null };
+    const counted = { ...record, fields: [...fields, counter] };
+    rewritten.add(counted);
+    return counted;
+  };
+  const rewrite = (parts: Record<string, unknown>): object | undefined => {
+    const { type, fields } = parts;
+    if (type === "record" || type === "error") {
+      return Array.isArray(fields) ? withCounter(parts, fields, 0) : undefined;
+    }
+    if (type !== "array" && type !== "map") return undefined;
+    const key = type === "array" ? "items" : "values";
+    const holder = { type: "record", name: `Counted__${serial++}` };
+    const list = { ...parts, [key]: withCounter(holder, [{ name: "item", type: parts[key] }], 1) };
+    rewritten.add(list);
+    return list;
+  };
   return Type.forSchema(schema, {
     wrapUnions: true,
-    logicalTypes: { [counter.logicalType]: ItemCounter },
     typeHook(part, options) {
       const parts = (typeof part === "string" ? { type: part } : part) as Record<string, unknown>;
       if (parts.type === "long") return WIDE_LONG;
-      if ((parts.type !== "array" && parts.type !== "map") || rewritten.has(parts))
-        return undefined;
-      const key = parts.type === "array" ? "items" : "values";
-      const fields = [
-        { name: "item", type: parts[key] },
-        { name: "counter", type: counter },
-      ];
-      const counted = { ...parts, [key]: { type: "record", name: `Counted__${serial++}`, fields } };
-      rewritten.add(counted);
-      return Type.forSchema(counted as unknown as Schema, options);
+      const counted = rewritten.has(parts) ? undefined : rewrite(parts);
+      return counted && Type.forSchema(counted as Schema, options);
     },
   });
 }
@@ -87,7 +120,8 @@ export function decodeAt<T>(
   bytes: Buffer,
   pos: number,
 ): { value: T; offset: number } | undefined {
-  itemsLeft = MAX_AVRO_ITEMS;
+  counts.start = pos;
+  counts.items = counts.values = 0;
   let decoded: { value: T; offset: number };
   try {
     decoded = type.decode(bytes, pos);

@@ -15,6 +15,9 @@ export const MAX_AVRO_BLOCK_BYTES = 64 * MIB;
 /** In all the arrays and maps of one Avro record. */
 export const MAX_AVRO_ITEMS = 1_000_000;
 
+/** The fields and items of one Avro record, beyond those that its bytes account for. */
+export const MAX_AVRO_SPARE_VALUES = 1000;
+
 export const MAX_NAME_CHARS = 1000;
 
 /** `RejectedRow.text`. */
