@@ -92,12 +92,13 @@ function planFor(schema: Schema, columns?: ColumnNames): RecordPlan {
 export function converterFor(schema: unknown): Convert {
   if (Array.isArray(schema)) return unionReader(schema, converterFor);
   const { type, logicalType = "", scale = 0 } = partsOf(schema);
-  const [, local, unit] = /^(local-)?timestamp-(\w+)$/.exec(logicalType) ?? [];
+  const [, kind, unit] = /^(time|(?:local-)?timestamp)-(\w+)$/.exec(logicalType) ?? [];
   const ticksPerMs = TICKS_PER_MS.get(unit);
   if (ticksPerMs !== undefined) {
+    const fromMs = kind === "time" ? clockOf : (ms: number) => timeOf(ms, kind !== "timestamp");
     return (value) =>
       typeof value === "number" || typeof value === "bigint"
-        ? timeOf(floorDivide(value, ticksPerMs), local !== undefined)
+        ? fromMs(floorDivide(value, ticksPerMs))
         : value;
   }
   if (logicalType === "date") {
@@ -117,6 +118,11 @@ export function converterFor(schema: unknown): Convert {
 function timeOf(ms: number, isLocal: boolean): ExactTime | string {
   const inYears = ms >= MIN_TIME_MS && ms <= MAX_TIME_MS;
   return isLocal && inYears ? new Date(ms).toISOString().slice(0, -1) : new ExactTime(ms);
+}
+
+/** As text, a time of day joins a date. As a number, it would be taken for a moment of the 1970s. */
+function clockOf(ms: number): string {
+  return ms >= 0 && ms < DAY_MS ? new Date(ms).toISOString().slice(11, -1) : `${ms} ms into a day`;
 }
 
 function floorDivide(ticks: number | bigint, divisor: number): number {

@@ -2,6 +2,7 @@ import { quote, type Fault } from "../../core/fault.js";
 import type { ColumnNames } from "../../core/plant/plant.js";
 import { inRange } from "../../core/timestamp.js";
 import type { Collector } from "./collector.js";
+import { MIDNIGHT } from "./csv-timing.js";
 import { isClock, isDateName, plainName, rolesOf, type Roles } from "./field-names.js";
 import { NO_VALUE, notANumber } from "./number-text.js";
 
@@ -109,7 +110,7 @@ export function addRecord(
 
 function timeText(time: unknown, date: unknown): string {
   const text = textOf(time);
-  return typeof date === "string" && isClock(text) ? `${date} ${text}` : text;
+  return typeof date === "string" && isClock(text) ? `${date.replace(MIDNIGHT, "")} ${text}` : text;
 }
 
 function valueOf(value: unknown, collector: Collector): number | Fault {

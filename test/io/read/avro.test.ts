@@ -81,6 +81,19 @@ describe("Avro", () => {
     assert.equal(await timeOf("local-timestamp-millis", 0), "1969-12-31T15:00:00.000Z");
   });
 
+  it("joins a date and a time of day, whatever their types", async () => {
+    const date = { type: "int", logicalType: "date" };
+    for (const [type, ts] of [
+      ["string", "14:30:00.250"],
+      [{ type: "int", logicalType: "time-millis" }, 52_200_250],
+      [{ type: "long", logicalType: "time-micros" }, 52_200_250_999],
+    ] as const) {
+      const file = await container(schemaOf({ date, ts: type }), [{ date: 19_807, ts }]);
+      const outcome = await folder.read(file, { timezone: "Asia/Tokyo" });
+      assert.deepEqual(isoTimes(outcome), ["2024-03-25T05:30:00.250Z"], JSON.stringify(type));
+    }
+  });
+
   it("floors nanoseconds that a double cannot hold", async () => {
     const long = types.LongType.__with({
       toBuffer: (value: bigint) => Buffer.from(BigInt64Array.of(value).buffer),
@@ -186,6 +199,41 @@ describe("Avro", () => {
     );
     assert.deepEqual(faults(outcome), ["1 damaged file"]);
     assert.match(outcome.rejected[0].reason, /over the limit of 64 MiB/);
+  });
+
+  it("refuses records that hold far more values than bytes", async () => {
+    const record = (name: string, ...parts: unknown[]) => {
+      return { type: "record", name, fields: parts.map((type, at) => ({ name: `f${at}`, type })) };
+    };
+    let doubled = record("Empty0");
+    for (let level = 1; level <= 20; level++) {
+      doubled = record(`Empty${level}`, doubled, `Empty${level - 1}`);
+    }
+    const [nothing, manyItems] = [Buffer.of(), Buffer.of(0x80, 0x80, 0x20, 0)];
+    for (const [other, bytes] of [
+      [doubled, nothing],
+      [record("Nulls", ...Array<string>(2000).fill("null")), nothing],
+      [{ type: "array", items: "null" }, manyItems],
+      [{ type: "array", items: { type: "fixed", name: "None", size: 0 } }, manyItems],
+    ] as const) {
+      const start = Type.forSchema(schemaOf({})).toBuffer({ metric: "a", ts: T, value: 1 });
+      const schema = JSON.stringify(schemaOf({ other }));
+      const outcome = await folder.read(avroFile(schema, [[1, Buffer.concat([start, bytes])]]));
+      assert.deepEqual(values(outcome), []);
+      assert.match(outcome.rejected[0].reason, /too many values that take no bytes/);
+    }
+  });
+
+  it("reads many items that each have a field of the type null", async () => {
+    const fields = [
+      { name: "flag", type: "boolean" },
+      { name: "unused", type: "null" },
+    ];
+    const schema = schemaOf({
+      all: { type: "array", items: { type: "record", name: "I", fields } },
+    });
+    const all = Array<object>(5000).fill({ flag: true, unused: null });
+    assert.deepEqual(values(await folder.read(await container(schema, [{ all }]))), [1]);
   });
 
   it("refuses an array whose length is wrong, and survives any other damage", async () => {
