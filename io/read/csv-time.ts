@@ -30,7 +30,9 @@ function spellClock(text: string): string {
   if (text.includes(":")) return text.replace(DAY_ZERO, "");
   if (!DAY_FRACTION.test(text)) return text.replace(COMPACT_CLOCK, "$1:$2:$3");
   const digits = /e/i.test(text) ? Number(text.replace(",", ".")).toFixed(FRACTION_DIGITS) : text;
-  return new Date(clockMsOf(digits.replace(/^\d*[.,]?/, ""))).toISOString().slice(11, -1);
+  // Rounded up to midnight, it would wrap round to the start of its day.
+  const clockMs = Math.min(clockMsOf(digits.replace(/^\d*[.,]?/, "")), DAY_MS - 1);
+  return new Date(clockMs).toISOString().slice(11, -1);
 }
 
 /** A fraction of a day is cut to few digits, so a whole second within its precision is what was meant. */

@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import { cut, quote, type Fault } from "../../core/fault.js";
+import type { QualityCodes } from "../../core/plant/plant.js";
 import { SECOND_MS } from "../../core/time.js";
 import { Unsettled, type Collector } from "./collector.js";
 import { cellText } from "./cell-text.js";
@@ -37,7 +38,8 @@ export class CsvReader {
   private readonly rows: CsvRows;
   private readonly scanner: Scanner;
   private readonly slots = new TextTable();
-  private readonly goodQualities = new TextTable();
+  /** By the kind of code that a column shows, since 0 is good in one and bad in another. */
+  private readonly goodQualities: Partial<Record<QualityCodes | "unshown", TextTable>> = {};
   private readonly wideColumns: readonly WideColumn[];
   private readonly fileMetric: string;
   private readonly headLines: number;
@@ -225,9 +227,10 @@ export class CsvReader {
     const { view } = this.scanner;
     const start = this.rows.bounds[2 * column];
     const end = this.rows.bounds[2 * column + 1];
-    if (this.goodQualities.get(view, start, end) !== ABSENT) return undefined;
+    const good = (this.goodQualities[qualityCodes ?? "unshown"] ??= new TextTable());
+    if (good.get(view, start, end) !== ABSENT) return undefined;
     const fault = this.collector.speller.quality(this.rows.cell(column), qualityCodes);
-    if (!fault) this.goodQualities.set(view, start, end, 0);
+    if (!fault) good.set(view, start, end, 0);
     return fault;
   }
 

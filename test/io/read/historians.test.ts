@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ScratchFolder, faults, lines, metric, readFile } from "./scratch-files.js";
+import { ScratchFolder, faults, isoTimes, lines, metric, readFile } from "./scratch-files.js";
 import { settingsWith, spelled } from "./scratch-files.js";
 
 const LONG = "TI101 20.5@14:30, TI101 NaN@14:31, PI7 3@14:30";
@@ -320,4 +320,19 @@ describe("an offset in a time column's name", () => {
       assert.deepEqual(readings, [["a", Date.UTC(2024, 6, 4, hour), 1]]);
     });
   }
+
+  it("keeps a time of day that rounds up to midnight at the end of its day", async () => {
+    const outcome = await folder.read(lines("Date,Time,a", "45376,0.5,1", "45376,0.9999999999,2"));
+    assert.deepEqual(isoTimes(outcome), ["2024-03-25T12:00:00.000Z", "2024-03-25T23:59:59.999Z"]);
+  });
+
+  it("judges a code by its own column's kind, whatever it meant in another", async () => {
+    const text = lines(
+      "Time,A,Quality,Time,B,Quality",
+      "2024-03-25 14:30,1,192,2024-03-25 14:30,2,0",
+      "2024-03-25 14:31,3,0,2024-03-25 14:31,4,0",
+    );
+    const outcome = await folder.read(text, { spelling: { qualityCodes: "ua" } });
+    assert.equal(spelled(outcome), "A 1@14:30, B 2@14:30, A NaN@14:31, B 4@14:31");
+  });
 });
