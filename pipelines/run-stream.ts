@@ -82,7 +82,9 @@ export async function prepareLiveJob(options: StreamOptions, runId: string): Pro
   // A feed knows the run's own messages by this id.
   const sinks = checked.map((sink) => ({ ...sink, runId }));
   await checkFeeds(uris, archive);
-  if (changes) await (await import("../io/config/live-rules.js")).checkRules(plant, changes);
+  const configured = changes
+    ? await (await import("../io/config/live-rules.js")).checkRules(plant, changes)
+    : plant;
   const allowModels = new AllowedModels(options.allowModels).prefixes;
   const { modelStream: given } = options;
   const modelStream = given === undefined ? undefined : await checkModelStream(given, uris);
@@ -90,7 +92,8 @@ export async function prepareLiveJob(options: StreamOptions, runId: string): Pro
   const latestMs = Date.now() - plant.latenessMs;
   const resume = await resumePoint(archive, latestMs, fresh.tickMs, async (seam, marks) => {
     const { takeOver } = await import("./recovery/take-over.js");
-    return takeOver({ ...spec, plant: await currentPlant(options) }, kept, checked, seam, marks);
+    const current = await currentPlant({ ...options, plant: configured, config: undefined });
+    return takeOver({ ...spec, plant: current }, kept, checked, seam, marks);
   });
   const settings = { ...fresh, resume, slackMs: watermarkSlackMs(options) };
   const models =

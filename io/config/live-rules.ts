@@ -74,7 +74,7 @@ export async function loadRulesOnce(base: Plant, settings: LiveSettings): Promis
   return loader.plant;
 }
 
-/** Rejects as `LiveRules.open` would. Bad entries are left for the job to tell of, once it runs. */
-export async function checkRules(base: Plant, settings: LiveSettings): Promise<void> {
-  await new Loader(base, settings).tryOut();
+/** As `loadRulesOnce`, but the load and its bad entries are left for the job to tell of. */
+export async function checkRules(base: Plant, settings: LiveSettings): Promise<Plant> {
+  return (await new Loader(base, settings).tryOut()).merged.plant;
 }

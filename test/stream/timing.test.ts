@@ -10,6 +10,7 @@ import { LiveRules } from "../../io/config/live-rules.js";
 import { runPlant } from "../../pipelines/run.js";
 import type { StreamOptions } from "../../pipelines/run-stream.js";
 import { ndjson } from "../cli/command.js";
+import { healthEvents } from "../health-events.js";
 import { atSecond, notate, secondOf, series } from "../reference/notation.js";
 import { storedIn } from "../reference/scenario.js";
 import type { Reading } from "../reference/timeline.js";
@@ -45,6 +46,7 @@ function everySecond(metric: string, from: number, to: number, value = 1): Readi
 for (const carrier of CARRIERS) {
   describe(`a live stream on the ${carrier} carrier`, () => {
     const folder = scratchFolder();
+    const events = healthEvents();
 
     function playOf(rules: string, options: Partial<StreamOptions> = {}): Play {
       const { plant } = parsePlant(`lateness: 5s\n${rules}`, { path: "plant.yaml" });
@@ -238,6 +240,16 @@ for (const carrier of CARRIERS) {
         );
       });
     }
+
+    it("tells of its config once, though it takes over from a batch run", async () => {
+      const { plant } = parsePlant(STOPS, { path: "plant.yaml" });
+      const sources = [folder.write("past.ndjson", ndjson({ s: "9@0" }))];
+      await runPlant({ plant, sources, sinks: [], archive: folder.path("archive") });
+      const config = { models: folder.write("models.json", "[]"), ttlMs: 60_000 };
+      await playOf(STOPS, { config }).run([{ nowMs: atSecond(20) }]);
+      const loads = events.filter((one) => one.kind === "config" && one.outcome === "changed");
+      assert.equal(loads.length, 1);
+    });
 
     it("records a change of rules from the first time that they compute", async () => {
       const { plant } = parsePlant("lateness: 5s", { path: "plant.yaml" });
