@@ -5,7 +5,7 @@ import { section, text } from "./schema-types.js";
 
 export const CHANNEL_KINDS = ["email", "sms", "slack", "webhook"] as const;
 
-export const VARIABLE_NAME = /^[A-Z_][A-Z0-9_]{0,127}$/;
+const VARIABLE_NAME = /^[A-Z_][A-Z0-9_]{0,127}$/;
 
 const variable = text.check(
   z.regex(

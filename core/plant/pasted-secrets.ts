@@ -14,12 +14,23 @@ const PASSWORD = keyOf("password|passwd|secret|api_?key");
 const [HOOK, TOKEN] = [keyOf("slack|webhook"), keyOf("token")];
 const KEY = `(?:${PASSWORD}|${HOOK}|${TOKEN})`;
 
-/** A token may be in capitals too, so there only an underscore tells a variable. */
+/** People name variables in words and small numbers, as in LINE_2_HOOK. Secrets mix them freely. */
+const WORD = String.raw`(?:[A-Z]{1,24}\d{0,2}|\d{1,2})`;
+
+/** A token may be one word in capitals, so there only an underscore tells a variable. */
+const HOOK_NAME = `(?=[A-Z])${WORD}(?:_${WORD})*`;
+const TOKEN_NAME = `(?=[A-Z])${WORD}(?:_${WORD})+`;
+
 const VARIABLES = [
   [PASSWORD, "(?!)"],
-  [HOOK, "[A-Z]+(?:_[A-Z0-9]+)*"],
-  [TOKEN, "[A-Z]+(?:_[A-Z0-9]+)+"],
+  [HOOK, HOOK_NAME],
+  [TOKEN, TOKEN_NAME],
 ];
+
+/** Whether what a channel's key holds is safe to show: a secret may be a valid name too. */
+export function readsAsVariable(key: string, text: string): boolean {
+  return new RegExp(`^${key === "token" ? TOKEN_NAME : HOOK_NAME}$`).test(text);
+}
 
 /** In a line that cannot be parsed, nothing tells where a password ends, or that it has a colon. */
 const AFTER_KEY = VARIABLES.flatMap(([key, variable]) => {

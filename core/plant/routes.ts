@@ -5,8 +5,9 @@ import type { Channel, Route, Routing } from "../notify/routing.js";
 import { didYouMean } from "../suggest.js";
 import { DAY_MS, MINUTE_MS } from "../time.js";
 import { withoutAbsent } from "../without-absent.js";
-import { CHANNEL, CHANNEL_KINDS, VARIABLE_NAME } from "./channel-schema.js";
+import { CHANNEL, CHANNEL_KINDS } from "./channel-schema.js";
 import { LIMITS } from "./limits.js";
+import { readsAsVariable } from "./pasted-secrets.js";
 import type { Place } from "./place.js";
 import { validate, validateKey } from "./schema-types.js";
 import { SETTINGS } from "./schema.js";
@@ -14,13 +15,12 @@ import { SETTINGS } from "./schema.js";
 const E164 = /^\+[1-9]\d{6,14}$/;
 
 /** Keeps a URL or a token that was pasted into a channel out of every message about the file. */
-export function concealSecrets(place: Place, isVariable = false): void {
+export function concealSecrets(place: Place, under = ""): void {
   const { text = "" } = place;
-  if (text.includes("://") || (isVariable && !VARIABLE_NAME.test(text))) place.conceal();
-  for (const item of place.items()) concealSecrets(item, isVariable);
-  for (const key of place.keys()) {
-    concealSecrets(place.at(key), ["slack", "webhook", "token"].includes(key));
-  }
+  const isVariable = ["slack", "webhook", "token"].includes(under);
+  if (text.includes("://") || (isVariable && !readsAsVariable(under, text))) place.conceal();
+  for (const item of place.items()) concealSecrets(item, under);
+  for (const key of place.keys()) concealSecrets(place.at(key), key);
 }
 
 /** Undefined for a plant with no channel. The alerts' entries are validated elsewhere. */

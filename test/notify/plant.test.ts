@@ -123,6 +123,21 @@ delivery: { serve_url: "https://mill.example/floor/" }`);
     }
   });
 
+  it("keep out a token that could be a variable's name, unless it reads as words", () => {
+    const layouts = (name: string) => [
+      `channels: { c: { webhook: A, token: ${name}, colour: red } }`,
+      `channels: { c: { webhook: ${name}, colour: red } }`,
+      `channels: { c: { webhook: A, token: ${name} }`,
+      `channels:\n  c:\n    slack: A\n    token: ${name}`,
+    ];
+    for (const name of ["ABC_DEF123", "TK_9F3A7C", "KEY_20240325"]) {
+      for (const text of layouts(name)) assert.ok(!refusalOf(text).includes(name), text);
+    }
+    for (const name of ["MES_TOKEN", "LINE_2_HOOK", "MES2_OAUTH2"]) {
+      for (const text of layouts(name)) assert.ok(refusalOf(text).includes(name), text);
+    }
+  });
+
   it("warn of a channel, and of a message, that nothing uses", () => {
     const text = "channels: { c: { slack: A } }\nalerts: [{ name: a, when: x, message: Run. }]";
     const [channel, message] = parsePlant(text).warnings;
