@@ -33,9 +33,9 @@ export function archiveVersionOf(schema: unknown): number | undefined {
  */
 export function writeRecord({ metricId, name, times, values }: Chunk, output: ByteWriter): void {
   for (const text of [name || metricId, metricId]) {
-    const bytes = Buffer.from(text);
-    output.varint(zigzag(bytes.length));
-    output.raw(bytes);
+    const byteLength = Buffer.byteLength(text);
+    output.varint(zigzag(byteLength));
+    output.utf8(text, byteLength);
   }
   output.varint(zigzag(times.length));
   for (let i = 0; i < times.length; i++) output.varint(zigzag(times[i]));

@@ -16,6 +16,11 @@ export function containerHeader(schema: object, formatVersion: number, sync: Buf
   return Buffer.concat([MAGIC, metadata, sync]);
 }
 
+/** A block's bytes, for a caller that joins many blocks with one copy. */
+export function blockParts(records: number, deflated: Buffer, sync: Buffer): Buffer[] {
+  return [LONG.toBuffer(records), LONG.toBuffer(deflated.length), deflated, sync];
+}
+
 export function containerBlock(records: number, deflated: Buffer, sync: Buffer): Buffer {
-  return Buffer.concat([LONG.toBuffer(records), LONG.toBuffer(deflated.length), deflated, sync]);
+  return Buffer.concat(blockParts(records, deflated, sync));
 }

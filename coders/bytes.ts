@@ -28,8 +28,15 @@ export class ByteWriter {
     this.reserve(8);
     const { buffer } = this;
     let rest = value;
-    for (; rest > 0x7fffffff; rest = Math.floor(rest / 128))
-      buffer[this.length++] = (rest & 127) | 128;
+    if (value > 0x7fffffff) {
+      // Four bytes at once, since an archive holds epoch milliseconds for each reading.
+      rest = Math.floor(value / 2 ** 28);
+      const low = (value - rest * 2 ** 28) | 0;
+      const spread =
+        (low & 0x7f) | ((low << 1) & 0x7f00) | ((low << 2) & 0x7f0000) | ((low << 3) & 0x7f000000);
+      this.view.setInt32(this.length, spread | 0x80808080, true);
+      this.length += 4;
+    }
     for (rest |= 0; rest > 127; rest >>= 7) buffer[this.length++] = rest | 128;
     buffer[this.length++] = rest;
   }
@@ -54,9 +61,15 @@ export class ByteWriter {
   }
 
   text(value: string): void {
-    const bytes = Buffer.from(value);
-    this.varint(bytes.length);
-    this.raw(bytes);
+    const byteLength = Buffer.byteLength(value);
+    this.varint(byteLength);
+    this.utf8(value, byteLength);
+  }
+
+  /** Text with no length before it. `byteLength` is as `Buffer.byteLength` gives it. */
+  utf8(value: string, byteLength: number): void {
+    this.reserve(byteLength);
+    this.length += this.buffer.write(value, this.length, byteLength);
   }
 
   /** A view, valid until the next write. */

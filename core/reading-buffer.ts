@@ -33,6 +33,9 @@ export function chunksOf({ metricIds, names, ends, times, values }: JoinedChunks
 
 const MIN_CAPACITY = 8;
 
+/** Fewer readings are quicker to copy one by one. */
+const MIN_BLOCK_COPY = 32;
+
 /**
  * Collects readings in columns, with no object for each. A slot stands for one metric under one
  * name for as long as the buffer lives, so callers may keep slots across takes.
@@ -79,6 +82,19 @@ export class ReadingBuffer {
     this.times[index] = ts;
     this.values[index] = value;
     this.count = index + 1;
+  }
+
+  addAll(slot: number, times: Float64Array, values: Float64Array): void {
+    if (times.length < MIN_BLOCK_COPY) {
+      for (let i = 0; i < times.length; i++) this.add(slot, times[i], values[i]);
+      return;
+    }
+    const start = this.count;
+    this.count += times.length;
+    while (this.count > this.slots.length) this.grow();
+    this.slots.fill(slot, start, this.count);
+    this.times.set(times, start);
+    this.values.set(values, start);
   }
 
   /**

@@ -38,8 +38,7 @@ export class HoldBack {
     if (isDue && this.held.length === 0) return [...chunks];
 
     for (const { metricId, name, times, values } of patient) {
-      const slot = this.held.slotOf(metricId, name);
-      for (let i = 0; i < times.length; i++) this.held.add(slot, times[i], values[i]);
+      this.held.addAll(this.held.slotOf(metricId, name), times, values);
     }
     return isDue ? [...urgent, ...this.held.takeChunks()] : urgent;
   }

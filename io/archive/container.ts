@@ -1,9 +1,9 @@
 import { setImmediate as pause } from "node:timers/promises";
 import { promisify } from "node:util";
-import { deflateRaw } from "node:zlib";
+import { deflateRaw, deflateRawSync } from "node:zlib";
 import { ARCHIVE_FORMAT_VERSION, ARCHIVE_SCHEMA } from "../../coders/archive-record.js";
 import { archiveVersionOf, readRecords, writeRecord } from "../../coders/archive-record.js";
-import { containerBlock, containerHeader } from "../../coders/avro-container.js";
+import { blockParts, containerHeader } from "../../coders/avro-container.js";
 import { ByteWriter, CorruptDataError } from "../../coders/bytes.js";
 import type { Chunk } from "../../core/chunk.js";
 import { RunError } from "../../core/errors.js";
@@ -26,25 +26,40 @@ const DEFLATE = { level: 1, chunkSize: 128 * 1024 };
 
 const deflate = promisify(deflateRaw);
 
-/** Whole blocks, which may follow `HEADER` or other blocks. They are deflated on other threads. */
-export async function encodeBlocks(chunks: readonly Chunk[]): Promise<Buffer> {
-  const blocks: Promise<Buffer>[] = [];
-  const output = new ByteWriter();
-  let records = 0;
-  const endBlock = (count: number): void => {
-    const deflated = deflate(Buffer.from(output.bytes()), DEFLATE);
-    blocks.push(deflated.then((bytes) => containerBlock(count, bytes, SYNC)));
-    output.length = records = 0;
-  };
+/** Shared, since memory outside the heap sets off full collections. No `await` comes within its use. */
+const output = new ByteWriter();
+
+/** Each block's records. `bytes` is valid until the next is asked for. */
+function* recordBlocks(chunks: readonly Chunk[]): Generator<{ count: number; bytes: Uint8Array }> {
+  let count = (output.length = 0);
   for (const chunk of chunks) {
-    for (let from = 0; from < chunk.times.length; from += RECORD_ENTRIES) {
-      writeRecord(sliceOf(chunk, from, from + RECORD_ENTRIES), output);
-      records++;
-      if (output.length >= BLOCK_BYTES) endBlock(records);
+    const { length } = chunk.times;
+    for (let from = 0; from < length; from += RECORD_ENTRIES) {
+      const isWhole = length <= RECORD_ENTRIES;
+      writeRecord(isWhole ? chunk : sliceOf(chunk, from, from + RECORD_ENTRIES), output);
+      count++;
+      if (output.length < BLOCK_BYTES) continue;
+      yield { count, bytes: output.bytes() };
+      output.length = count = 0;
     }
   }
-  if (records > 0) endBlock(records);
-  return Buffer.concat(await Promise.all(blocks));
+  if (count > 0) yield { count, bytes: output.bytes() };
+}
+
+/** Whole blocks, which may follow `HEADER` or other blocks. They are deflated on other threads. */
+export async function encodeBlocks(chunks: readonly Chunk[]): Promise<Buffer> {
+  const blocks = Array.from(recordBlocks(chunks), async ({ count, bytes }) =>
+    blockParts(count, await deflate(Buffer.from(bytes), DEFLATE), SYNC),
+  );
+  return Buffer.concat((await Promise.all(blocks)).flat());
+}
+
+/** As `encodeBlocks`, in deflate's form for bytes that are left as they are. */
+export function storeBlocks(chunks: readonly Chunk[]): Buffer {
+  const blocks = Array.from(recordBlocks(chunks), ({ count, bytes }) =>
+    blockParts(count, deflateRawSync(bytes, { level: 0, chunkSize: bytes.length + 1024 }), SYNC),
+  );
+  return Buffer.concat(blocks.flat());
 }
 
 /** A file's bytes up to the end of its last whole block. */

@@ -31,8 +31,7 @@ export function spanOf(chunks: readonly Chunk[]): Span {
 }
 
 export function addChunk(buffer: ReadingBuffer, { metricId, name, times, values }: Chunk): void {
-  const slot = buffer.slotOf(metricId, name);
-  for (let i = 0; i < times.length; i++) buffer.add(slot, times[i], values[i]);
+  buffer.addAll(buffer.slotOf(metricId, name), times, values);
 }
 
 /**
@@ -63,7 +62,7 @@ function dropRepeats(chunk: Chunk): Chunk {
       values[length++] = values[i];
     }
   }
-  return sliceOf(chunk, 0, length);
+  return length === times.length ? chunk : sliceOf(chunk, 0, length);
 }
 
 export type MetricNames = Pick<Plant, "metrics" | "maxAgeMs">;
@@ -72,5 +71,8 @@ export type MetricNames = Pick<Plant, "metrics" | "maxAgeMs">;
 export function namer(plant: MetricNames | undefined): (chunk: Chunk) => Chunk {
   if (!plant) return (chunk) => chunk;
   const catalog = new Catalog(plant);
-  return (chunk) => ({ ...chunk, name: catalog.withId(chunk.metricId, chunk.name).name });
+  return (chunk) => {
+    const { name } = catalog.withId(chunk.metricId, chunk.name);
+    return name === chunk.name ? chunk : { ...chunk, name };
+  };
 }

@@ -11,7 +11,6 @@ import { Patience } from "../write/patience.js";
 import { Appender, rollBack } from "./appender.js";
 import { NO_BYTES, type Checkpoints } from "./checkpoint.js";
 import { compactDay } from "./compaction.js";
-import { encodeBlocks } from "./container.js";
 import { entriesIn, namer, spanOf, type MetricNames } from "./entries.js";
 import { archiveRoot, checkArchive, mark, stateFolder } from "./folder.js";
 import { folderStore } from "./folder-store.js";
@@ -95,7 +94,7 @@ export class LiveArchive {
       };
       await this.change(() => this.checkpoints.write(checkpoint));
       if (!this.appender) return;
-      const isFull = this.appender.entries >= SEGMENTS_PER_OPEN_FILE * this.sizes.segmentEntries;
+      const isFull = this.appender.entries >= this.entriesPerOpenFile;
       if (++this.appends < liveStoreOf(this.root).appendsPerOpenFile && !isFull) return;
       await this.endOpenFile();
       this.sealing.then(
@@ -133,6 +132,10 @@ export class LiveArchive {
     }));
   }
 
+  private get entriesPerOpenFile(): number {
+    return SEGMENTS_PER_OPEN_FILE * this.sizes.segmentEntries;
+  }
+
   private inTurn(work: () => Promise<void>): Promise<void> {
     if (this.closing) return Promise.reject(new Error(`The archive ${this.root} is closed.`));
     return this.patience.inTurn(work);
@@ -148,9 +151,9 @@ export class LiveArchive {
     if (earliest < (this.appender?.file.start ?? -Infinity)) await this.endOpenFile();
     const { serial, watermarkMs } = this.checkpoints.latest;
     const start = Math.floor(Math.max(MIN_TIME_MS - 1, Math.min(earliest, watermarkMs)));
-    const appender = (this.appender ??= new Appender(this.root, { serial, start }));
-    const blocks = await encodeBlocks(chunks);
-    await this.change(() => appender.add(blocks, entriesIn(chunks)));
+    const expected = this.entriesPerOpenFile + entriesIn(chunks);
+    const appender = (this.appender ??= new Appender(this.root, { serial, start }, expected));
+    await this.change(() => appender.add(chunks));
   }
 
   private async endOpenFile(): Promise<void> {
@@ -158,8 +161,9 @@ export class LiveArchive {
     if (!this.appender) return;
     const { file } = this.appender;
     await this.startSerial(file.serial + 1);
+    const chunks = this.appender.takeEntries();
     [this.appender, this.appends] = [undefined, 0];
-    this.sealing = this.change(() => this.seal(file, false));
+    this.sealing = this.change(() => this.seal(file, chunks));
     // The failure is for whoever next awaits the seal.
     this.sealing.catch(() => undefined);
   }
@@ -175,9 +179,8 @@ export class LiveArchive {
   }
 
   /** Sealing a file again, after a crash, gives the same segments under the same names. */
-  private async seal(file: OpenFile, mayBeTorn: boolean): Promise<void> {
+  private async seal(file: OpenFile, chunks: readonly Chunk[]): Promise<void> {
     const path = openFilePath(this.root, file);
-    const chunks = (await readOpenFile(path, mayBeTorn)) ?? [];
     for await (const encoded of makeSegments(chunks, this.sizes)) {
       await writeSegment(this.store, encoded);
       this.looseDays.add(dayOf(encoded.segment));
@@ -194,9 +197,13 @@ export class LiveArchive {
     for (const folder of [root, stateFolder(root)]) await volumeOf(root).sweepDrafts(folder);
     // A file is ahead of the checkpoint only if that was lost, and then nothing tells its length.
     const isAhead = ({ serial }: OpenFile): boolean => serial > latest.serial;
-    for (const file of left.filter(isAhead)) await this.change(() => this.seal(file, true));
+    const sealLeft = (file: OpenFile, mayBeTorn: boolean): Promise<void> =>
+      this.change(async () =>
+        this.seal(file, (await readOpenFile(openFilePath(root, file), mayBeTorn)) ?? []),
+      );
+    for (const file of left.filter(isAhead)) await sealLeft(file, true);
     await this.startSerial(latest.serial + 1);
-    for (const file of left) await this.change(() => this.seal(file, false));
+    for (const file of left) await sealLeft(file, false);
   }
 
   private async compact(giveUp: AbortSignal): Promise<void> {

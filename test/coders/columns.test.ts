@@ -67,6 +67,24 @@ describe("a chunk's value column", () => {
   }
 });
 
+describe("a varint", () => {
+  it("has protobuf's bytes, at every length up to 53 bits", () => {
+    const numbers = Array.from({ length: 54 }, (_, bits) => 2 ** bits).flatMap((power) => [
+      power - 1,
+      Math.floor(power * 0.6180339887),
+      Math.floor(power / 2),
+    ]);
+    const [output, expected] = [new ByteWriter(), Writer.create()];
+    for (const number of numbers) {
+      output.varint(number);
+      expected.uint64(number);
+    }
+    assert.equal(hexOf(output.bytes()), hexOf(expected.finish()));
+    const input = new ByteReader(output.bytes());
+    for (const number of numbers) assert.equal(input.varint(), number);
+  });
+});
+
 describe("a column's step", () => {
   it("is a zigzag varint, on both sides of each change of length", () => {
     const steps = [0, 63, 64, 7999, 8000, 8192, 2 ** 30, 2 ** 31, 2 ** 50].flatMap((size) =>

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import fs from "node:fs/promises";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import type { Chunk } from "../../../core/chunk.js";
 import { listenToHealth } from "../../../core/health.js";
 import { LiveArchive } from "../../../io/archive/live-archive.js";
@@ -98,6 +98,23 @@ describe("a live stream's archive", function () {
       if (end.finished) break;
     }
     assert.ok(step > 8, `the appends had only ${step} steps`);
+  });
+
+  it("seals small and large appends into the same segments, from memory or after a crash", async () => {
+    const bundles = [3, 40_000, 2].map((seconds, i) =>
+      steady(["é", `m${i}`], DAY_ONE + i, seconds),
+    );
+    const archive = await LiveArchive.open(scratch("live"));
+    for (const bundle of bundles) await archive.append(chunksOf(bundle), 0);
+    cpSync(scratch("live"), scratch("crashed"), {
+      recursive: true,
+      filter: (path) => !basename(path).includes("lock"),
+    });
+    await archive.close();
+    assert.deepEqual(await storedIn(scratch("crashed")), setOf(bundles.flat()));
+    await (await LiveArchive.open(scratch("crashed"))).close();
+    assert.deepEqual(avroFilesIn(scratch("crashed")), avroFilesIn(scratch("live")));
+    assert.deepEqual(await storedIn(scratch("live")), setOf(bundles.flat()));
   });
 
   it("drops a block that a power cut tore, which readers pass over too", async () => {
