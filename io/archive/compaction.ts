@@ -4,7 +4,7 @@ import { entriesOf, groupsOf, loadsOf } from "./groups.js";
 import { newcomers } from "./newcomers.js";
 import { dayOf, segmentName, type Segment } from "./segment-name.js";
 import { cannotOpen, listSegments, makeSegments, readSegment, writeSegment } from "./segments.js";
-import type { Sizes } from "./segments.js";
+import { settledEntries, type Sizes } from "./segments.js";
 import type { SegmentStore } from "./store.js";
 
 /** A day that is still filling may have this many small groups, less one. */
@@ -29,7 +29,7 @@ export async function compactDay(
 ): Promise<void> {
   const plan = async (): Promise<{ loads: Segment[][][]; settled: Segment[] }> => {
     const groups = groupsOf(await listSegments(store, day));
-    const isSmall = (group: Segment[]): boolean => entriesOf(group) < sizes.groupEntries / 2;
+    const isSmall = (group: Segment[]): boolean => entriesOf(group) < settledEntries(sizes);
     const all = [...loadsOf(groups.filter(isSmall), sizes.groupEntries)];
     const isDue = (load: Segment[][]): boolean =>
       load.length >= (filling && load === all.at(-1) ? MERGED_AT_ONCE : 2);

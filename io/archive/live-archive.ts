@@ -20,7 +20,7 @@ import { listOpenFiles, openFilePath, readOpenFile } from "./open-files.js";
 import { ArchiveReader } from "./reader.js";
 import { replaySegments, type Replayed } from "./replay.js";
 import { dayOf } from "./segment-name.js";
-import { SIZES, makeSegments, writeSegment, type Sizes } from "./segments.js";
+import { SIZES, makeSegments, settledEntries, writeSegment, type Sizes } from "./segments.js";
 import { spoolFolder } from "./spool-folder.js";
 import type { SegmentStore } from "./store.js";
 
@@ -94,7 +94,7 @@ export class LiveArchive {
       };
       await this.change(() => this.checkpoints.write(checkpoint));
       if (!this.appender) return;
-      const isFull = this.appender.entries >= this.entriesPerOpenFile;
+      const isFull = this.appender.entries >= this.entriesToSeal(filled);
       if (++this.appends < liveStoreOf(this.root).appendsPerOpenFile && !isFull) return;
       await this.endOpenFile();
       this.sealing.then(
@@ -132,8 +132,14 @@ export class LiveArchive {
     }));
   }
 
-  private get entriesPerOpenFile(): number {
-    return SEGMENTS_PER_OPEN_FILE * this.sizes.segmentEntries;
+  /**
+   * An open file is kept small, since its readers must read all of it. But appends as large as a
+   * backlog's soon make a group that no compaction will rewrite, which saves half of the deflating.
+   */
+  private entriesToSeal(appended: readonly Chunk[]): number {
+    const { segmentEntries } = this.sizes;
+    const isBacklog = entriesIn(appended) >= segmentEntries;
+    return isBacklog ? settledEntries(this.sizes) : SEGMENTS_PER_OPEN_FILE * segmentEntries;
   }
 
   private inTurn(work: () => Promise<void>): Promise<void> {
@@ -151,7 +157,7 @@ export class LiveArchive {
     if (earliest < (this.appender?.file.start ?? -Infinity)) await this.endOpenFile();
     const { serial, watermarkMs } = this.checkpoints.latest;
     const start = Math.floor(Math.max(MIN_TIME_MS - 1, Math.min(earliest, watermarkMs)));
-    const expected = this.entriesPerOpenFile + entriesIn(chunks);
+    const expected = this.entriesToSeal(chunks) + entriesIn(chunks);
     const appender = (this.appender ??= new Appender(this.root, { serial, start }, expected));
     await this.change(() => appender.add(chunks));
   }

@@ -12,12 +12,17 @@ import type { SegmentStore } from "./store.js";
 /** How an archive is cut up. No reader depends on it, so it is no part of the format. */
 export interface Sizes {
   readonly segmentEntries: number;
-  /** What a writer holds in memory. A group of half as many is never rewritten. */
+  /** What a writer holds in memory. */
   readonly groupEntries: number;
 }
 
 /** So a full group has 16 segments, of under 2 MB each. */
 export const SIZES: Sizes = { segmentEntries: 125_000, groupEntries: 2_000_000 };
+
+/** A group of this many entries is never rewritten. */
+export function settledEntries({ groupEntries }: Sizes): number {
+  return groupEntries / 2;
+}
 
 export interface Encoded {
   readonly segment: Segment;

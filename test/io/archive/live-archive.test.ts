@@ -4,8 +4,11 @@ import fs from "node:fs/promises";
 import { basename, join } from "node:path";
 import type { Chunk } from "../../../core/chunk.js";
 import { listenToHealth } from "../../../core/health.js";
+import { folderStore } from "../../../io/archive/folder-store.js";
+import { entriesOf, groupsOf } from "../../../io/archive/groups.js";
 import { LiveArchive } from "../../../io/archive/live-archive.js";
 import { readProgress, writeProgress } from "../../../io/archive/progress.js";
+import { listSegments } from "../../../io/archive/segments.js";
 import { StreamLock } from "../../../io/archive/stream-lock.js";
 import { healthEvents } from "../../health-events.js";
 import { metric } from "../read/scratch-files.js";
@@ -70,8 +73,14 @@ describe("a live stream's archive", function () {
   it("compacts a day once the watermark has left it, and drops redelivered readings", async () => {
     const entries = steady(["a", "b"], DAY_ONE, 6);
     const archive = await open(scratch("live"));
-    await archive.append(chunksOf(entries.slice(0, 8)), DAY_ONE - 1);
-    await archive.append(chunksOf(entries.slice(4)), DAY_TWO);
+    for (const [from, to] of [
+      [0, 6],
+      [6, 8],
+      [4, 10],
+    ]) {
+      await archive.append(chunksOf(entries.slice(from, to)), DAY_ONE - 1);
+    }
+    await archive.append(chunksOf(entries.slice(10)), DAY_TWO);
     await archiveBatch(scratch("batch"), entries);
     const expected = avroFilesIn(scratch("batch")).join();
     while (avroFilesIn(scratch("live")).join() !== expected) {
@@ -83,7 +92,7 @@ describe("a live stream's archive", function () {
 
   it("keeps just the acknowledged appends and their watermark, at whichever step it is killed", async () => {
     // The second fills the open file, which is sealed while the third is written.
-    const bundles = [3, 5, 2].map((seconds, i) => steady([`m${i}`], DAY_ONE, seconds));
+    const bundles = [5, 3, 2].map((seconds, i) => steady([`m${i}`], DAY_ONE, seconds));
     let step = 1;
     for (; ; step++) {
       const root = scratch(`${step}`);
@@ -115,6 +124,20 @@ describe("a live stream's archive", function () {
     await (await LiveArchive.open(scratch("crashed"))).close();
     assert.deepEqual(avroFilesIn(scratch("crashed")), avroFilesIn(scratch("live")));
     assert.deepEqual(await storedIn(scratch("live")), setOf(bundles.flat()));
+  });
+
+  it("seals a backlog in groups that are never rewritten, and the rest as soon as it ends", async () => {
+    const archive = await open(scratch());
+    const sizes = [4, 4, 4, 4, 4, 4, 1, 1];
+    for (const [i, seconds] of sizes.entries()) {
+      await archive.append(chunksOf(steady([`m${i}`], DAY_ONE, seconds)), 0);
+    }
+    await archive.close();
+    const groups = groupsOf(await listSegments(folderStore(scratch()), "2024-03-09"));
+    assert.deepEqual(
+      groups.map(entriesOf).sort((a, b) => a - b),
+      [1, 9, 16],
+    );
   });
 
   it("drops a block that a power cut tore, which readers pass over too", async () => {
