@@ -1,3 +1,4 @@
+import { LRUCache } from "lru-cache";
 import type { Chunk } from "../../core/chunk.js";
 import type { Readings } from "../../core/recovery/recompute.js";
 import { clipSpans, mergeSpans } from "../../core/spans.js";
@@ -13,7 +14,7 @@ const CACHED_ENTRIES = 4_000_000;
 
 interface File extends Span {
   readonly key: string;
-  load(): Promise<Chunk[]>;
+  readonly load: () => Promise<Chunk[]>;
 }
 
 type Lister = (metricIds: readonly string[] | undefined, span: Span) => Promise<File[]>;
@@ -90,20 +91,15 @@ function stagedFiles(settings: ArchiveSettings, receipts: readonly string[]): Li
   };
 }
 
-/** Drops the files that were used longest ago. */
 class Cache {
-  private readonly files = new Map<string, Chunk[]>();
-  private entries = 0;
+  private readonly files = new LRUCache<string, Chunk[]>({
+    maxSize: CACHED_ENTRIES,
+    sizeCalculation: (chunks) => Math.max(1, entriesIn(chunks)),
+  });
 
-  async get(file: Pick<File, "key" | "load">): Promise<Chunk[]> {
-    const chunks = this.files.get(file.key) ?? (await file.load());
-    if (!this.files.delete(file.key)) this.entries += entriesIn(chunks);
-    this.files.set(file.key, chunks);
-    for (const [key, oldest] of this.files) {
-      if (this.entries <= CACHED_ENTRIES) break;
-      this.files.delete(key);
-      this.entries -= entriesIn(oldest);
-    }
+  async get({ key, load }: Pick<File, "key" | "load">): Promise<Chunk[]> {
+    const chunks = this.files.get(key) ?? (await load());
+    this.files.set(key, chunks);
     return chunks;
   }
 }
