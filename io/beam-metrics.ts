@@ -1,7 +1,7 @@
 import { listenToHealth, type HealthEvent, type ModelCall } from "../core/health.js";
 import { Tally, type TallyEntries } from "../core/tally.js";
 import { SECOND_MS } from "../core/time.js";
-import type { Services } from "../sdk/do-fn.js";
+import type { DoFn, Services } from "../sdk/do-fn.js";
 
 const COUNTS = ["read", "readings", "duplicates", "conflicts", "late"];
 
@@ -84,4 +84,20 @@ export class HealthInBeam {
   private observeAge(name: string, sinceMs: number): void {
     this.services.observe(name, Math.max(0, Date.now() - sinceMs) / SECOND_MS);
   }
+}
+
+/** The work of a step that counts each tally, and the health events so far, and then passes it on. */
+export function counting<Outputs>(
+  services: Services,
+  passOn: DoFn<TallyEntries, Outputs>["process"],
+): DoFn<TallyEntries, Outputs> {
+  const health = new HealthInBeam(services);
+  return {
+    process(entries, ...rest) {
+      countInBeam(entries, services);
+      health.flush();
+      return passOn(entries, ...rest);
+    },
+    close: () => health.close(),
+  };
 }

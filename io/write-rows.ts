@@ -21,7 +21,7 @@ import {
 import { defineDoFn, type Coders } from "../sdk/do-fn.js";
 import type { ArchiveSettings, ArchiveWriter, BatchArchive } from "./archive/batch-archive.js";
 import type { MetricNames } from "./archive/entries.js";
-import { HealthInBeam, countInBeam } from "./beam-metrics.js";
+import { countInBeam, counting } from "./beam-metrics.js";
 import { openSink } from "./modes.js";
 import { scopeOf } from "./scope.js";
 import type { Scope, SinkSettings, SinkWriter } from "./sink.js";
@@ -93,17 +93,8 @@ const stageReadings = defineDoFn<
 
 const reportTallies = defineDoFn<null, TallyEntries, Reports>(
   "millrace:dofn:report:v1",
-  (_config, services) => {
-    const health = new HealthInBeam(services);
-    return {
-      process(tally, emit) {
-        countInBeam(tally, services);
-        health.flush();
-        return emit.reports({ key: 0, value: { receipts: [], tally } });
-      },
-      close: () => health.close(),
-    };
-  },
+  (_config, services) =>
+    counting(services, (tally, emit) => emit.reports({ key: 0, value: { receipts: [], tally } })),
 );
 
 interface Commit {

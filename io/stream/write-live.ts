@@ -14,7 +14,7 @@ import {
   type Transform,
 } from "../../sdk/beam.js";
 import { defineDoFn } from "../../sdk/do-fn.js";
-import { HealthInBeam, countInBeam } from "../beam-metrics.js";
+import { counting } from "../beam-metrics.js";
 import { openSink } from "../modes.js";
 import { sharedCourier } from "../notify/courier.js";
 import { poster } from "../notify/inbox.js";
@@ -79,17 +79,7 @@ const publish = defineDoFn<Outlets, RowBatch | Mark, Published>(
 
 const count = defineDoFn<null, TallyEntries, { tallies: TallyEntries }>(
   "millrace:dofn:count:v1",
-  (_config, services) => {
-    const health = new HealthInBeam(services);
-    return {
-      process(entries, emit) {
-        countInBeam(entries, services);
-        health.flush();
-        return emit.tallies(entries);
-      },
-      close: () => health.close(),
-    };
-  },
+  (_config, services) => counting(services, (entries, emit) => emit.tallies(entries)),
 );
 
 /** Adds tallies to the runner's counters, and passes them on. */
