@@ -65,14 +65,17 @@ export function jsonLines(kind: RowKind, opening: string): (rows: readonly Row[]
   };
 }
 
+const METRIC_FIELDS = fieldsOf("metrics", "{");
+const metricLines = jsonLines("metrics", "{");
+
 /** The lines of metric rows. What stands around the time and the value is spelled only once. */
 export function seriesLines(series: SeriesRows): Buffer {
   const { sample, times, values } = series;
   const printer = printerFor(times.length);
-  if (!printer) return jsonLines("metrics", "{")(rowsOfSeries(series));
+  if (!printer) return metricLines(rowsOfSeries(series));
   const fields: Field[] = [];
   let fixed = "";
-  for (const field of fieldsOf("metrics", "{")) {
+  for (const field of METRIC_FIELDS) {
     if (field.name === "ts" || field.name === "value") {
       fields.push({ ...field, label: fixed + field.label });
       fixed = "";
