@@ -8,6 +8,7 @@ import { defineDoFn } from "../sdk/do-fn.js";
 import { isArchiveFile } from "./archive/folder.js";
 import { isBucketUri } from "./gcs/uri.js";
 import { schemeOf } from "./modes.js";
+import { readSettingsOf } from "./read/layout.js";
 import { listFiles } from "./read/list.js";
 import { ReaderPool } from "./read/pool.js";
 import { SplitProgress, planReading } from "./read/split-progress.js";
@@ -107,8 +108,7 @@ export async function sourceFiles(
 export const openFileSource: OpenSource = async (uris, plant, options) => {
   const { splitBytes, archiveSpan } = options;
   const paths = await sourceFiles(uris, options);
-  const { timezone, spelling, metrics, maxAgeMs } = plant;
-  const settings = { timezone, spelling, metrics, maxAgeMs };
+  const settings = readSettingsOf(plant);
 
   return named("files", (root) => {
     const coders = { tasks: kvCoder(indexCoder, jsonCoder<Task>()) };

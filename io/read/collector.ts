@@ -34,6 +34,8 @@ export interface CollectorOptions {
   readonly whenUnsettled: "throw" | "reject";
   /** How many values make the collector `full`. */
   readonly batchValues: number;
+  /** If set, it gives `batchValues` anew whenever the metrics have become more. */
+  readonly batchSizeFor?: (metrics: number) => number;
   readonly expectedValues?: number;
 }
 
@@ -50,8 +52,6 @@ export class Collector {
   line = 1;
   /** How far into the split the reader has got. */
   storedBytes = 0;
-  /** If set, it gives `batchValues` anew whenever the metrics have become more. */
-  batchSizeFor: ((metrics: number) => number) | undefined;
 
   private readonly finder: MetricFinder;
   private readonly metrics: Metric[] = [];
@@ -166,7 +166,7 @@ export class Collector {
 
   private admit(metric: Metric): void {
     const at = 2 * (this.metrics.push(metric) - 1);
-    if (this.batchSizeFor) this.batchValues = this.batchSizeFor(this.metrics.length);
+    this.batchValues = this.options.batchSizeFor?.(this.metrics.length) ?? this.batchValues;
     if (at === this.bounds.length) {
       const { bounds } = this;
       (this.bounds = new Float64Array(2 * at)).set(bounds);

@@ -1,6 +1,6 @@
 import { UsageError } from "../../core/errors.js";
 import { sourceName } from "../source-name.js";
-import { Collector, Unsettled } from "./collector.js";
+import { Collector, Unsettled, type CollectorOptions } from "./collector.js";
 import { zoneOf } from "./csv-timing.js";
 import { FileMemo } from "./file-memo.js";
 import { fill } from "./formats.js";
@@ -20,7 +20,7 @@ const surveyed = new FileMemo(() => new WeakMap<ReadSettings, Habits>());
 export function collectorFor(
   split: FileSplit,
   settings: ReadSettings,
-  batchValues: number,
+  { batchValues, batchSizeFor }: Pick<CollectorOptions, "batchValues" | "batchSizeFor">,
   evidence?: Evidence,
 ): Collector {
   const timezone = zoneOf(split.layout.format === "csv" ? split.layout : {}, settings.timezone);
@@ -32,6 +32,7 @@ export function collectorFor(
     speller: new Speller(local, habits, evidence),
     whenUnsettled: evidence ? "reject" : "throw",
     batchValues,
+    batchSizeFor,
     expectedValues: Math.min(1.25 * batchValues, (split.end - split.start) / USUAL_VALUE_BYTES),
   });
 }
@@ -65,7 +66,7 @@ async function survey(
 ): Promise<Required<Habits>> {
   const whole = { ...split, start: 0, end: split.fileBytes };
   const evidence = new Evidence(habit);
-  const collector = collectorFor(whole, settings, SURVEY_VALUES, evidence);
+  const collector = collectorFor(whole, settings, { batchValues: SURVEY_VALUES }, evidence);
   const stretches = fill(whole, collector);
   try {
     while (!evidence.settled && !(await stretches.next()).done) {

@@ -5,6 +5,16 @@ import type { Piece } from "../archive/reader.js";
 
 export type ReadSettings = Pick<Plant, "timezone" | "spelling" | "metrics" | "maxAgeMs">;
 
+/** Without the rest of a plant, which a thread or a job graph would otherwise carry. */
+export function readSettingsOf({
+  timezone,
+  spelling,
+  metrics,
+  maxAgeMs,
+}: ReadSettings): ReadSettings {
+  return { timezone, spelling, metrics, maxAgeMs };
+}
+
 /** A part of a file that can be read on its own. It is plain JSON. */
 export interface FileSplit {
   /** Absolute, or on gs://. */

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { RunError, messageOf } from "../../core/errors.js";
 import { chunksOf } from "../../core/reading-buffer.js";
-import type { FileSplit, ReadSettings } from "./layout.js";
+import { readSettingsOf, type FileSplit, type ReadSettings } from "./layout.js";
 import { MIB } from "./limits.js";
 import { readSplit, type JoinedBatch, type ReadBatch } from "./read.js";
 import { fromFailure, type FromWorker, type ToWorker } from "./worker-protocol.js";
@@ -69,10 +69,10 @@ export class ReaderPool {
 
   /** With no `threads`, every split is read in this thread. */
   constructor(
-    { timezone, spelling, metrics, maxAgeMs }: ReadSettings,
+    settings: ReadSettings,
     readonly threads = Math.min(availableParallelism(), MAX_THREADS),
   ) {
-    this.settings = { timezone, spelling, metrics, maxAgeMs };
+    this.settings = readSettingsOf(settings);
   }
 
   /** Calls `onBatch` with each batch in turn. The reader stays at most a few batches ahead of it. */

@@ -66,8 +66,10 @@ async function* batchesOf<Readings>(
   let sent = 0;
   let earlierLines: number | undefined;
   for (let split = planned; ;) {
-    const collector = collectorFor(split, settings, BATCH_VALUES);
-    collector.batchSizeFor = sizeFor;
+    const collector = collectorFor(split, settings, {
+      batchValues: BATCH_VALUES,
+      batchSizeFor: sizeFor,
+    });
     const fills = fill(split, collector);
     try {
       for (let made = 1; !(await fills.next()).done; made++) {

@@ -92,7 +92,7 @@ export async function statFile(path: string): Promise<{ size: number; modifiedMs
 
 /** Tries the first rows, so that a survey that they need is made once and not by each thread. */
 async function withOpeningHabits(whole: FileSplit, settings: ReadSettings): Promise<FileSplit> {
-  const trial = fill(whole, collectorFor(whole, settings, TRIAL_VALUES));
+  const trial = fill(whole, collectorFor(whole, settings, { batchValues: TRIAL_VALUES }));
   try {
     await trial.next();
     return whole;

@@ -2,7 +2,7 @@ import { on } from "node:events";
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
-import type { FileSplit, ReadSettings } from "../read/layout.js";
+import { readSettingsOf, type FileSplit, type ReadSettings } from "../read/layout.js";
 import { MIB } from "../read/limits.js";
 import { readSplitInOrder, type OrderedBatch } from "../read/read.js";
 import { fromFailure, type Failure } from "../read/worker-protocol.js";
@@ -30,9 +30,9 @@ export function readAhead(
 
 export async function* readOnThread(
   split: FileSplit,
-  { timezone, spelling, metrics, maxAgeMs }: ReadSettings,
+  settings: ReadSettings,
 ): AsyncGenerator<OrderedBatch, void> {
-  const workerData: ReadAheadJob = { split, settings: { timezone, spelling, metrics, maxAgeMs } };
+  const workerData: ReadAheadJob = { split, settings: readSettingsOf(settings) };
   const worker = new Worker(join(__dirname, "read-ahead-worker.js"), { workerData });
   try {
     for (let i = 0; i < BATCHES_AHEAD; i++) worker.postMessage(null);

@@ -6,7 +6,7 @@ import { Tally } from "../../core/tally.js";
 import { apply, groupByKey, impulse, kvCoder, named, type KV } from "../../sdk/beam.js";
 import { defineDoFn } from "../../sdk/do-fn.js";
 import { schemeOf } from "../modes.js";
-import type { ReadSettings } from "../read/layout.js";
+import { readSettingsOf, type ReadSettings } from "../read/layout.js";
 import type { OpenSource, SourceOutputs } from "../source.js";
 import { Persistence } from "./persistence.js";
 import { readingsOf, shapeOf, type Shape, type SourceColumn } from "./records.js";
@@ -110,8 +110,7 @@ export const openTableSource: OpenSource = async (uris, plant) => {
       inputs.set(label, { uri, shape: shapeOf(label, columns, table) });
     });
   }
-  const { timezone, spelling, metrics, maxAgeMs } = plant;
-  const settings = { timezone, spelling, metrics, maxAgeMs };
+  const settings = readSettingsOf(plant);
 
   return named(schemeOf(uris[0]), (root) => {
     const coders = { tasks: kvCoder(indexCoder, jsonCoder<Task>()) };
