@@ -7,7 +7,7 @@ import type { Spelling } from "../core/plant/plant.js";
 import type { TimeSettings } from "../core/timestamp.js";
 import { flawOfZone, normalZone } from "../core/zone-name.js";
 import { sourceName } from "../io/source-name.js";
-import { checkOutputs, writeOutputFile } from "../io/training/output-file.js";
+import { checkOutputs, writeOutputFile } from "../io/write/output-file.js";
 import { resolve } from "../io/volume/path.js";
 import { volumeOf } from "../io/volume/volume.js";
 import { surveyFiles } from "../pipelines/init.js";

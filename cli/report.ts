@@ -9,7 +9,7 @@ import type { Report } from "../core/report/report.js";
 import { reportJson } from "../core/report/rows.js";
 import { parseTime } from "../core/timestamp.js";
 import { checkRecipients, openMailer } from "../io/notify/mail.js";
-import { checkOutputs, withOutputFile } from "../io/training/output-file.js";
+import { checkOutputs, withOutputFile } from "../io/write/output-file.js";
 import { makeReport } from "../pipelines/report.js";
 import { prepareReport, type ReportOptions } from "../pipelines/report/prepare.js";
 import { reportMail } from "../web/report/mail.js";

@@ -1,4 +1,4 @@
-import { withOutputFile } from "../io/training/output-file.js";
+import { withOutputFile } from "../io/write/output-file.js";
 import { RowFile } from "../io/training/row-file.js";
 import { encodeSet, setFormatOf } from "../io/training/set-formats.js";
 import { join } from "../io/volume/path.js";

@@ -1,6 +1,6 @@
 import { counted } from "../../core/counted.js";
 import { causeOf } from "../../core/rows.js";
-import { checkOutputs, writeOutputFile } from "../../io/training/output-file.js";
+import { checkOutputs, writeOutputFile } from "../../io/write/output-file.js";
 import { cellText } from "../../io/write/csv.js";
 import type { TrainingSet } from "../../pipelines/training-set.js";
 import { prepareTraining, type TrainingJob } from "../../pipelines/training/prepare.js";

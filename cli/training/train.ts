@@ -6,7 +6,7 @@ import { parseFlag } from "../../core/parse-flag.js";
 import { accuracyTable, fitNotes, gateText } from "../../core/training/evaluation-text.js";
 import { termTable } from "../../core/training/evaluation-text.js";
 import type { Evaluation } from "../../core/training/evaluation.js";
-import { writeOutputFile } from "../../io/training/output-file.js";
+import { writeOutputFile } from "../../io/write/output-file.js";
 import { trainModel } from "../../pipelines/train.js";
 import type { TrainingSet } from "../../pipelines/training-set.js";
 import { trainingReport } from "../../web/training/report.js";

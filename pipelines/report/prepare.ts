@@ -11,7 +11,7 @@ import { isLive, schemeOf } from "../../io/modes.js";
 import { readRuns, type RunColumnNames } from "../../io/report/read-runs.js";
 import type { Source } from "../../io/source.js";
 import { sourcesWithout } from "../../io/sources-without.js";
-import { checkOutputs } from "../../io/training/output-file.js";
+import { checkOutputs } from "../../io/write/output-file.js";
 import { resolve } from "../../io/volume/path.js";
 import { checkServerAccess } from "../../models/server/check-access.js";
 import { currentPlant, planSpecOf, requireModels, type RunOptions } from "../run.js";

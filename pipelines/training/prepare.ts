@@ -12,7 +12,7 @@ import { readLabels } from "../../io/labels/read-labels.js";
 import { isLive } from "../../io/modes.js";
 import type { Source } from "../../io/source.js";
 import { sourcesWithout } from "../../io/sources-without.js";
-import { checkOutputs } from "../../io/training/output-file.js";
+import { checkOutputs } from "../../io/write/output-file.js";
 import { modelFields } from "../../models/fields.js";
 import { checkServerAccess } from "../../models/server/check-access.js";
 import { currentPlant, requireModels, type RunOptions } from "../run.js";

@@ -5,8 +5,8 @@ import { UsageError } from "../../core/errors.js";
 import { schemeOf } from "../modes.js";
 import { HIDDEN_PREFIX, join, resolve } from "../volume/path.js";
 import { hasFolder, volumeOf } from "../volume/volume.js";
-import { destinationOf } from "../write/destination.js";
-import { asUsageError, makeFolders, onDisk } from "../write/disk.js";
+import { destinationOf } from "./destination.js";
+import { asUsageError, makeFolders, onDisk } from "./disk.js";
 
 /** Throws a `UsageError` unless each file can be written, and is none of `inputs` or the others. */
 export async function checkOutputs(
