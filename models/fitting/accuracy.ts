@@ -1,5 +1,5 @@
 import type { Accuracy } from "../../core/training/evaluation.js";
-import { dot } from "./cholesky.js";
+import { dot } from "./dot.js";
 import { standardize } from "./standardize.js";
 
 export function accuracyOf(measured: Float64Array, predicted: Float64Array): Accuracy {

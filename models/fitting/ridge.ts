@@ -1,4 +1,5 @@
-import { cholesky, dot, solveFactored } from "./cholesky.js";
+import { cholesky, solveFactored } from "./cholesky.js";
+import { dot } from "./dot.js";
 import { standardize, type Standardized } from "./standardize.js";
 
 export interface LinearFit {

@@ -1,5 +1,6 @@
 import { countWhile } from "../../core/binary-search.js";
 import { quote } from "../../core/fault.js";
+import { dot } from "../fitting/dot.js";
 import type { Grid } from "./grid.js";
 import { gather, type History } from "./history.js";
 import type { Holiday, Observations } from "./settings.js";
@@ -99,7 +100,5 @@ function countBelow(sorted: readonly number[], limit: number): number {
 }
 
 function cosine(a: Float64Array, b: Float64Array): number {
-  const dot = (x: Float64Array, y: Float64Array): number =>
-    x.reduce((sum, value, at) => sum + value * y[at], 0);
   return dot(a, b) / Math.sqrt(dot(a, a) * dot(b, b));
 }

@@ -5,7 +5,7 @@ import { combineRows, type Expression, mapValues, requireNumber } from "./progra
 import type { Scope } from "./scope.js";
 import { asText, holdsIntegers } from "./spelling.js";
 import { compileTextCall, TEXT_FUNCTIONS } from "./text-functions.js";
-import { type DataType, finiteOrInvalid, INVALID, MISSING } from "./values.js";
+import { type DataType, finiteOrInvalid, INVALID, MISSING, widestType } from "./values.js";
 
 type CompileArgument = (element: Element, scope: Scope, expected?: DataType) => Expression;
 
@@ -80,11 +80,10 @@ function argumentsOf(element: Element, [least, most]: BuiltIn["arity"]): Element
   throw element.malformed(`gives ${name} the wrong number of arguments, ${children.length}`);
 }
 
-function widestType(operands: readonly Expression[], element: Element): DataType {
-  const types = new Set(operands.map((operand) => operand.type));
-  if (types.has("string") && types.size > 1) throw element.malformed("mixes text and numbers");
-  const widestFirst = ["string", "double", "float", "integer"] as const;
-  return widestFirst.find((type) => types.has(type)) ?? "boolean";
+function commonType(operands: readonly Expression[], element: Element): DataType {
+  const widest = widestType(operands);
+  if (widest !== "string" || operands.every(({ type }) => type === widest)) return widest;
+  throw element.malformed("mixes text and numbers");
 }
 
 function compileCall(
@@ -93,7 +92,7 @@ function compileCall(
   { gives, missing, compute }: BuiltIn,
   operands: readonly Expression[],
 ): Expression {
-  const widest = widestType(operands, element);
+  const widest = commonType(operands, element);
   // Whole numbers divide and average into fractions, so arithmetic on them gives doubles.
   const type = gives !== "widest" ? gives : widest === "float" ? "float" : "double";
   const narrow = type === "float" ? Math.fround : Number;
@@ -115,7 +114,7 @@ function compileIf(
   test: Expression,
   branches: readonly Expression[],
 ): Expression {
-  const type = widestType(branches, element);
+  const type = commonType(branches, element);
   const { ifArgumentMissing, settle } = fallbacks(element, scope, type);
   return combineRows([test, ...branches], type, ([condition, ifTrue, ifFalse]) => {
     // An absent branch is no missing argument.

@@ -1,15 +1,10 @@
+import type { InputColumn } from "../predictor.js";
 import { readDictionary } from "./dictionary.js";
 import type { Element } from "./element.js";
 import { compileModel, compilerOf } from "./families.js";
 import { type Input, readMiningSchema } from "./mining-schema.js";
 import type { Output } from "./outputs.js";
-import {
-  type Batch,
-  type Expression,
-  type InputColumn,
-  MAX_BATCH_ROWS,
-  Program,
-} from "./program.js";
+import { type Batch, type Expression, MAX_BATCH_ROWS, Program } from "./program.js";
 import { FileState, localFields, Scope } from "./scope.js";
 import type { Prediction } from "./targets.js";
 import { Words } from "./values.js";

@@ -10,10 +10,10 @@ import {
   type DataType,
   finiteOrInvalid,
   fitsType,
+  inferredType,
   INVALID,
   MISSING,
   numberOf,
-  parseNumber,
   parseValue,
 } from "./values.js";
 
@@ -104,9 +104,8 @@ export function compileFunctionBody(
   operands: readonly Expression[],
   scope: Scope,
 ): Expression {
-  const inputs = definition
-    .all("ParameterField")
-    .map((parameter, at) => ({ name: parameter.text("name"), expression: operands[at] }));
+  const names = definition.all("ParameterField").map((parameter) => parameter.text("name"));
+  const inputs = new Map(names.map((name, at) => [name, operands[at]]));
   const bodies = definition.all().filter((child) => child.name !== "ParameterField");
   if (bodies.length !== 1) throw definition.malformed("must hold exactly one expression");
   const body = compileExpression(bodies[0], scope.inner(inputs, []), statedType(definition));
@@ -121,14 +120,6 @@ function compileConstant(element: Element, scope: Scope, expected?: DataType): E
   const value = isMissing ? MISSING : scope.program.literal(text, type, element);
   const categories = type === "string" ? [text] : undefined;
   return asStatedType({ ...constant(value, type), categories }, element);
-}
-
-function inferredType(text: string, expected?: DataType): DataType {
-  if (expected === "string" || text.trim() === "") return expected ?? "double";
-  if (/^\s*(true|false)\s*$/.test(text)) return "boolean";
-  if (parseNumber(text) === undefined) return "string";
-  if (/^\s*[+-]?\d+\s*$/.test(text)) return "integer";
-  return expected === "float" ? "float" : "double";
 }
 
 function compileFieldRef(element: Element, scope: Scope): Expression {

@@ -1,9 +1,9 @@
-import { readNumbers } from "./arrays.js";
-import { byClass, distinctClasses } from "./classes.js";
+import { byClass } from "./classes.js";
 import { unknownField } from "./dictionary.js";
 import type { Element } from "./element.js";
+import { readCells, readClasses, readContrasts, readModelType } from "./general-tables.js";
 import type { MiningSchema } from "./mining-schema.js";
-import { type Estimate, predictsClasses } from "./model-kind.js";
+import type { Estimate } from "./model-kind.js";
 import { cumulative, INVERSE_LINKS, softmax } from "./normalization.js";
 import { constant, type Expression, mapValues, requireNumber, spreadRows } from "./program.js";
 import { productOf, weightedSum } from "./regression.js";
@@ -38,34 +38,14 @@ const LINKS: Record<string, (model: Element) => Link> = {
   },
 };
 
-export const NUMBER_TYPES = ["regression", "generalLinear", "generalizedLinear"] as const;
-export const CLASS_TYPES = [
-  "generalizedLinear",
-  "multinomialLogistic",
-  "ordinalMultinomial",
-] as const;
-
 export function compileGeneralRegression(
   model: Element,
   scope: Scope,
   { target }: MiningSchema,
 ): Estimate {
-  model.allow("targetVariableName", "distribution", "distParameter", "linkParameter", "modelDF");
-  const ofClasses = predictsClasses(model);
-  const type = model.choice("modelType", ofClasses ? CLASS_TYPES : NUMBER_TYPES);
+  const { ofClasses, type } = readModelType(model);
   const parameters = compileParameters(model, scope);
-  const cells = model
-    .child("ParamMatrix")
-    .all("PCell")
-    .map((cell) => {
-      cell.allow("df");
-      const factor = parameterOf(cell, parameters);
-      return {
-        factor,
-        coefficient: cell.number("beta"),
-        category: cell.optionalText("targetCategory"),
-      };
-    });
+  const cells = readCells(model, (cell) => parameterOf(cell, parameters));
   const offset = { factor: setting(model, scope, "offset", 0), coefficient: 1 };
   const scoreOf = (name?: string): Expression =>
     weightedSum(0, [
@@ -82,14 +62,7 @@ export function compileGeneralRegression(
     return { kind: "number", value: productOf([mean, setting(model, scope, "trials", 1)]) };
   }
 
-  const fitted = new Set(cells.flatMap(({ category }) => category ?? []));
-  const stated = model.optionalText("targetReferenceCategory");
-  const classes = distinctClasses(
-    [...(target?.values.valid ?? []), ...fitted, ...(stated === undefined ? [] : [stated])],
-    model,
-  );
-  if (classes.length < 2) throw model.malformed("needs two or more classes");
-  const reference = stated ?? classes.findLast((name) => !fitted.has(name));
+  const { classes, reference, baseline } = readClasses(model, cells, target);
   scope.program.reserve(classes.length * cells.length, model);
   let scores = classes.map(scoreOf);
   let normalize = softmax;
@@ -97,9 +70,7 @@ export function compileGeneralRegression(
     normalize = cumulative(model.lookUp("cumulativeLink", CUMULATIVE_LINKS));
   } else if (type === "multinomialLogistic") {
     model.choice("linkFunction", ["logit"], "logit");
-    scores = scores.map((score, at) =>
-      classes[at] === reference && !fitted.has(reference) ? constant(0) : score,
-    );
+    scores = scores.map((score, at) => (classes[at] === baseline ? constant(0) : score));
   } else {
     if (classes.length !== 2)
       throw model.malformed("is generalizedLinear, so it needs two classes");
@@ -170,18 +141,7 @@ function readFactor(
   predictor: Element,
   { program, dictionary }: Scope,
 ): (cell: Element, field: Expression) => Expression {
-  predictor.allow("contrastMatrixType");
-  const listed = predictor
-    .optionalChild("Categories")
-    ?.all("Category")
-    .map((it) => it.text("value"));
-  const levels = listed ?? dictionary.get(predictor.text("name"))?.values.valid ?? [];
-  const matrix = predictor.optionalChild("Matrix");
-  matrix?.choice("kind", ["any"], "any");
-  matrix?.allow("nbRows", "nbCols");
-  const rows = matrix?.all("Array").map((row) => readNumbers(row));
-  if (matrix && rows?.length !== levels.length)
-    throw matrix.malformed("needs an <Array> for each category");
+  const { levels, rows } = readContrasts(predictor, dictionary);
   return (cell, field) => {
     const level = program.literal(cell.text("value"), field.type, cell);
     if (!rows) return mapValues(field, "double", (value) => Number(value === level));

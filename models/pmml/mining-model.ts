@@ -5,25 +5,12 @@ import type { compileModel } from "./families.js";
 import { type MiningSchema, readSegmentSchema } from "./mining-schema.js";
 import { type Estimate, precisionOf, type Scored } from "./model-kind.js";
 import { compileCondition } from "./condition.js";
-import type { Statistic } from "./panel.js";
 import { requireNumber } from "./program.js";
 import { localFields, type Scope } from "./scope.js";
 import { chooseSegment, listSegments } from "./segment-choice.js";
-import { appliedResults, type MissingRule, type Segment, whereApplied } from "./segments.js";
+import { readMissingRule, STATISTICS } from "./segmentation.js";
+import { appliedResults, type Segment, whereApplied } from "./segments.js";
 
-const STATISTICS: Record<string, Statistic> = {
-  majorityVote: "majorityVote",
-  weightedMajorityVote: "majorityVote",
-  average: "average",
-  weightedAverage: "average",
-  median: "median",
-  weightedMedian: "median",
-  "x-weightedMedian": "median",
-  sum: "sum",
-  weightedSum: "sum",
-  "x-weightedSum": "sum",
-  max: "max",
-};
 const METHODS = [...Object.keys(STATISTICS), "selectFirst", "selectAll", "modelChain"];
 
 export function compileMiningModel(
@@ -110,17 +97,5 @@ function finder(segments: readonly Segment[]): (id: string) => Scored | undefine
     const found = byId.get(id);
     if (found && !results.has(id)) results.set(id, appliedResults(found));
     return results.get(id);
-  };
-}
-
-function readMissingRule(segmentation: Element): MissingRule {
-  const treatments = ["continue", "returnMissing", "skipSegment"] as const;
-  return {
-    treatment: segmentation.choice(
-      segmentation.spelling("missingPredictionTreatment"),
-      treatments,
-      "continue",
-    ),
-    threshold: segmentation.number(segmentation.spelling("missingThreshold"), 1),
   };
 }

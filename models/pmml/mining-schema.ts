@@ -1,19 +1,15 @@
+import type { InputColumn } from "../predictor.js";
 import { dateTypeOf, secondsOf } from "./dates.js";
-import {
-  type DataField,
-  type Dictionary,
-  repeatedName,
-  typeOf,
-  unknownField,
-} from "./dictionary.js";
+import { type DataField, type Dictionary, typeOf } from "./dictionary.js";
 import type { Element } from "./element.js";
 import {
-  type Batch,
-  constant,
-  type Expression,
-  type InputColumn,
-  type Program,
-} from "./program.js";
+  declared,
+  isOrdinal,
+  type MiningFields,
+  readFields,
+  statesTreatment,
+} from "./mining-fields.js";
+import { type Batch, constant, type Expression, type Program } from "./program.js";
 import type { Scope } from "./scope.js";
 import { treatment } from "./treatment.js";
 import { finiteOrInvalid, INVALID, MISSING, numberOf, parseValue } from "./values.js";
@@ -25,31 +21,8 @@ export interface Input {
   readonly expression: Expression;
 }
 
-export interface MiningSchema {
-  /** The active fields, once every treatment has been applied. */
-  readonly inputs: readonly Pick<Input, "name" | "expression">[];
-  readonly target?: DataField;
-  readonly targetIsOrdinal: boolean;
-}
-
-const USAGES = [
-  "active",
-  "predicted",
-  "target",
-  "supplementary",
-  "frequencyWeight",
-  "analysisWeight",
-] as const;
-
-export const TREATMENT_ATTRIBUTES = [
-  "outliers",
-  "lowValue",
-  "highValue",
-  "missingValueReplacement",
-  "missingValueTreatment",
-  "invalidValueReplacement",
-  "invalidValueTreatment",
-];
+/** Its inputs are the values once every treatment has been applied. */
+export type MiningSchema = MiningFields<Expression>;
 
 /** The schema of a file's model. `given` are the inputs that a caller supplies, in order. */
 export function readMiningSchema(
@@ -74,9 +47,9 @@ export function readMiningSchema(
 /** A segment's inputs are fields of the model around it, treated again only if it says how. */
 export function readSegmentSchema(model: Element, outer: Scope, target?: DataField): MiningSchema {
   const { dictionary, program } = outer;
-  const schema = readFields(model, dictionary, (element, name) => {
+  const readActive = (element: Element, name: string): Expression => {
     const source = outer.field(element, "name");
-    if (TREATMENT_ATTRIBUTES.every((it) => element.optionalText(it) === undefined)) return source;
+    if (!statesTreatment(element)) return source;
     const values = { valid: [], invalid: [], missing: [] };
     const field = dictionary.get(name) ?? {
       name,
@@ -90,52 +63,8 @@ export function readSegmentSchema(model: Element, outer: Scope, target?: DataFie
     const { type, order, dateType } = source;
     const evaluate = (batch: Batch): Float64Array => source.evaluate(batch).map(treat);
     return program.store({ type, order, dateType, isValid, evaluate });
-  });
-  if (schema.target || model.optionalText("functionName") !== "classification") return schema;
-  return {
-    ...schema,
-    target,
-    targetIsOrdinal: target?.element.optionalText("optype") === "ordinal",
   };
-}
-
-function readFields(
-  model: Element,
-  dictionary: Dictionary,
-  compileActive: (element: Element, name: string) => Expression,
-): MiningSchema {
-  const inputs: MiningSchema["inputs"][number][] = [];
-  const seen = new Set<string>();
-  let target: DataField | undefined;
-  let targetIsOrdinal = false;
-  for (const element of model.child("MiningSchema").all("MiningField")) {
-    const name = element.text("name");
-    if (seen.has(name)) throw repeatedName(element, name);
-    seen.add(name);
-    element.allow(...TREATMENT_ATTRIBUTES);
-    const usage = element.choice("usageType", USAGES, "active");
-    if (usage === "active") {
-      inputs.push({ name, expression: compileActive(element, name) });
-      continue;
-    }
-    const field = declared(element, dictionary);
-    if (usage === "predicted" || usage === "target") {
-      if (target) throw element.unsupported(`a second target field, ${JSON.stringify(name)},`);
-      target = field;
-      targetIsOrdinal = isOrdinal(element, field);
-    }
-  }
-  return { inputs, target, targetIsOrdinal };
-}
-
-function declared(element: Element, dictionary: Dictionary): DataField {
-  const field = dictionary.get(element.text("name"));
-  if (!field) throw unknownField(element, element.text("name"), dictionary.keys());
-  return field;
-}
-
-function isOrdinal(element: Element, field: DataField): boolean {
-  return (element.optionalText("optype") ?? field.element.optionalText("optype")) === "ordinal";
+  return readFields(model, dictionary, readActive, target);
 }
 
 /** R adds a field of one word, which is also its replacement, so no caller need supply it. */

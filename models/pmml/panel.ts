@@ -1,16 +1,9 @@
 import type { Batch } from "./program.js";
-import type { MissingRule, Segment } from "./segments.js";
+import { type EnsembleOf, passesOverMissing } from "./segmentation.js";
+import type { Segment } from "./segments.js";
 import { INVALID, MISSING } from "./values.js";
 
-export type Statistic = "sum" | "average" | "median" | "max" | "majorityVote";
-
-export interface Ensemble {
-  readonly segments: readonly Segment[];
-  readonly statistic: Statistic;
-  readonly isWeighted: boolean;
-  readonly rule: MissingRule;
-  readonly precision: "double" | "float";
-}
+export type Ensemble = EnsembleOf<Segment>;
 
 /** The segments that have a say in one row. Reused from row to row. */
 export class Panel {
@@ -50,11 +43,8 @@ export class Panel {
   /** Gives 0, or else the `MISSING` or `INVALID` that is the row's result. */
   gather(row: number): number {
     const { values, conditions, weights, members } = this;
-    const { rule, statistic, segments } = this.ensemble;
-    // In a vote, "continue" makes no answer one more candidate. Arithmetic cannot go on.
-    const goesOn =
-      rule.treatment === "skipSegment" ||
-      (rule.treatment === "continue" && statistic === "majorityVote");
+    const { rule, segments } = this.ensemble;
+    const goesOn = passesOverMissing(this.ensemble);
     this.count = this.weight = this.missingWeight = 0;
     for (let at = 0; at < values.length; at++) {
       const applies = conditions[at]?.[row] ?? 1;

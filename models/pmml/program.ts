@@ -1,10 +1,8 @@
+import type { InputColumn } from "../predictor.js";
 import type { DateType } from "./dates.js";
 import type { Element } from "./element.js";
 import type { TableLookup } from "./table-lookup.js";
 import { type DataType, INVALID, parseValue, Words } from "./values.js";
-
-/** Numbers, or text as a table holds it. NaN and empty text are missing values. */
-export type InputColumn = Float64Array | readonly string[];
 
 export const MAX_BATCH_ROWS = 4096;
 

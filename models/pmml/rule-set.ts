@@ -103,7 +103,7 @@ function readRules(holder: Element, scope: Scope, outer?: Expression): Rule[] {
   });
 }
 
-function readShares(rule: Element): Map<string, number> | undefined {
+export function readShares(rule: Element): Map<string, number> | undefined {
   const entries = rule.all("ScoreDistribution");
   if (entries.length === 0) return undefined;
   for (const entry of entries) entry.allow("confidence");

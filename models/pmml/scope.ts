@@ -32,11 +32,9 @@ export class FileState {
   }
 }
 
-type Named = { readonly name: string; readonly expression: Expression };
-
 /** The fields that a model can name. A derived field is compiled when it is first named. */
 export class Scope {
-  private readonly compiled = new Map<string, Expression>();
+  private readonly compiled: Map<string, Expression>;
   private readonly derived = new Map<string, Element>();
   private readonly compiling = new Set<string>();
   readonly program: Program;
@@ -44,14 +42,14 @@ export class Scope {
 
   constructor(
     private readonly file: FileState,
-    inputs: readonly Named[],
+    inputs: ReadonlyMap<string, Expression>,
     derivedFields: readonly Element[],
     private readonly outer?: Scope,
   ) {
     this.program = file.program;
     const dictionary = (this.dictionary = file.dictionary);
     if (derivedFields.length > 0) file.scopes.push(this);
-    for (const { name, expression } of inputs) this.compiled.set(name, expression);
+    this.compiled = new Map(inputs);
     for (const element of derivedFields) {
       const name = element.text("name");
       if (this.derived.has(name) || dictionary.has(name)) throw repeatedName(element, name);
@@ -60,7 +58,7 @@ export class Scope {
   }
 
   /** The scope of a segment or a function. What it does not define is looked up here. */
-  inner(inputs: readonly Named[], derivedFields: readonly Element[]): Scope {
+  inner(inputs: ReadonlyMap<string, Expression>, derivedFields: readonly Element[]): Scope {
     return new Scope(this.file, inputs, derivedFields, this);
   }
 
@@ -136,11 +134,7 @@ export class Scope {
       );
     }
     this.compiling.add(name);
-    // On a derived field these only list, in order, what the expression can give.
-    const listed = definition.all("Value").map((value) => {
-      value.choice("property", ["valid"], "valid");
-      return value.text("value");
-    });
+    const listed = listedValues(definition);
     const order = definition.optionalText("optype") === "ordinal" ? listed : undefined;
     const expression = compileContent(definition, this);
     this.compiling.delete(name);
@@ -150,4 +144,12 @@ export class Scope {
 
 export function localFields(model: Element): Element[] {
   return model.optionalChild("LocalTransformations")?.all("DerivedField") ?? [];
+}
+
+/** On a derived or an output field, these only list what it can give. */
+export function listedValues(field: Element): string[] {
+  return field.all("Value").map((value) => {
+    value.choice("property", ["valid"], "valid");
+    return value.text("value");
+  });
 }

@@ -3,7 +3,8 @@ import type { Element } from "./element.js";
 import type { ByClass, Estimate } from "./model-kind.js";
 import type { Output } from "./outputs.js";
 import type { Expression, Program } from "./program.js";
-import { type MissingRule, pick, type Segment, whereApplied } from "./segments.js";
+import type { MissingRule } from "./segmentation.js";
+import { pick, type Segment, whereApplied } from "./segments.js";
 import { INVALID, MISSING } from "./values.js";
 
 /** `selectFirst` takes the first segment that applies to a row, and `modelChain` the last. */

@@ -13,13 +13,6 @@ export interface Segment extends Scored {
   readonly condition?: Expression;
 }
 
-/** How a `Segmentation` treats a segment that applies to a row but predicts nothing. */
-export interface MissingRule {
-  readonly treatment: "continue" | "returnMissing" | "skipSegment";
-  /** The greatest share of the weight that may be missing. */
-  readonly threshold: number;
-}
-
 /** Missing in the rows that the segment does not apply to. */
 export function whereApplied({ condition }: Segment, source: Expression): Expression {
   if (!condition) return source;

@@ -1,3 +1,4 @@
+import { dot } from "../fitting/dot.js";
 import { readVector } from "./arrays.js";
 import { byClass, distinctClasses, greatestAt, textAt } from "./classes.js";
 import type { Element } from "./element.js";
@@ -8,12 +9,6 @@ import type { Scope } from "./scope.js";
 import { finiteOrInvalid } from "./values.js";
 
 type Kernel = (row: Float64Array, vector: Float64Array) => number;
-
-const dot: Kernel = (row, vector) => {
-  let sum = 0;
-  for (let at = 0; at < row.length; at++) sum += row[at] * vector[at];
-  return sum;
-};
 
 const KERNELS: Record<string, (element: Element) => Kernel> = {
   LinearKernelType: () => dot,

@@ -5,8 +5,6 @@ import type { Expression, Program } from "./program.js";
 import { dateFormatter, matcher, numberFormatter, type OnText, replacer } from "./text-patterns.js";
 import { INVALID, MAX_TEXT_CHARS, MISSING } from "./values.js";
 
-export { MAX_TEXT_CHARS };
-
 const MAX_PATTERN_CHARS = 1000;
 
 /** The room that one computed text can take, in cells of eight bytes. */

@@ -73,3 +73,17 @@ export function fitsType(value: number, type: DataType): boolean {
   if (type === "boolean") return value === 0 || value === 1;
   return type === "integer" ? Number.isInteger(value) : Number.isFinite(value);
 }
+
+/** Of a `Constant` that states none. `expected` is the type that its context gives. */
+export function inferredType(text: string, expected?: DataType): DataType {
+  if (expected === "string" || text.trim() === "") return expected ?? "double";
+  if (/^\s*(true|false)\s*$/.test(text)) return "boolean";
+  if (parseNumber(text) === undefined) return "string";
+  if (/^\s*[+-]?\d+\s*$/.test(text)) return "integer";
+  return expected === "float" ? "float" : "double";
+}
+
+export function widestType(operands: readonly { readonly type: DataType }[]): DataType {
+  const widestFirst = ["string", "double", "float", "integer"] as const;
+  return widestFirst.find((type) => operands.some((it) => it.type === type)) ?? "boolean";
+}

@@ -2,7 +2,7 @@ import { formatDuration } from "../../core/duration.js";
 import { quote } from "../../core/fault.js";
 import type { PredictionRule } from "../../core/plant/plant.js";
 import type { Evaluation, TermReport } from "../../core/training/evaluation.js";
-import { dot } from "../fitting/cholesky.js";
+import { dot } from "../fitting/dot.js";
 import { standardize } from "../fitting/standardize.js";
 import { wholeInput } from "./choose.js";
 import type { Split } from "./forward.js";

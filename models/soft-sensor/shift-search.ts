@@ -1,4 +1,5 @@
-import { cholesky, dot, solveLower } from "../fitting/cholesky.js";
+import { cholesky, solveLower } from "../fitting/cholesky.js";
+import { dot } from "../fitting/dot.js";
 import { standardize } from "../fitting/standardize.js";
 import { valuesOf, type Example, type RowShape, type Summary } from "./summary.js";
 import { tracksOf, type Stretch, type Track } from "./track.js";

@@ -1,4 +1,4 @@
-import { dot } from "../fitting/cholesky.js";
+import { dot } from "../fitting/dot.js";
 import { standardize } from "../fitting/standardize.js";
 import { columnOf, type Example, type RowShape, type Summary } from "./summary.js";
 

@@ -1,6 +1,6 @@
 import type { Element } from "../pmml/element.js";
 import { BUILT_INS } from "../pmml/functions.js";
-import type { DataType } from "../pmml/values.js";
+import { type DataType, widestType } from "../pmml/values.js";
 import { narrow } from "./arithmetic.js";
 import { all, any, cases, compare, FALSE, isNull, isPresent, not } from "./logic.js";
 import { NULL, ONE, TRUE, when, ZERO } from "./logic.js";
@@ -71,11 +71,6 @@ export function translateApply(
   const result = onText?.(plan, operands, element) ?? callOf(plan, element, name, operands);
   const isMissing = any(operands.map(({ sql }) => isNull(sql)));
   return settled(plan, element, result, all([isMissing, not(anyInvalid(operands))]));
-}
-
-function widestType(operands: readonly Value[]): DataType {
-  const widestFirst = ["string", "double", "float", "integer"] as const;
-  return widestFirst.find((type) => operands.some((it) => it.type === type)) ?? "boolean";
 }
 
 function callOf(plan: Plan, element: Element, name: string, operands: readonly Value[]): Value {

@@ -1,5 +1,5 @@
 import type { Element } from "../pmml/element.js";
-import { DATA_TYPES, type DataType, parseNumber } from "../pmml/values.js";
+import { DATA_TYPES, type DataType, inferredType } from "../pmml/values.js";
 import { settled, translateApply } from "./apply.js";
 import { narrow } from "./arithmetic.js";
 import { fitsType, parsed } from "./inputs.js";
@@ -93,13 +93,4 @@ function translateConstant(element: Element, plan: Plan, expected?: DataType): V
     ...valueOf(plan, type, isMissing ? NULL : literal(content, type)),
     categories: type === "string" ? [content] : undefined,
   };
-}
-
-function inferredType(content: string, expected?: DataType): DataType {
-  const word = content.trim();
-  if (expected === "string" || word === "") return expected ?? "double";
-  if (word === "true" || word === "false") return "boolean";
-  if (parseNumber(word) === undefined) return "string";
-  if (/^[+-]?\d+$/.test(word)) return "integer";
-  return expected === "float" ? "float" : "double";
 }

@@ -1,7 +1,5 @@
-import { readNumbers } from "../pmml/arrays.js";
 import type { Element } from "../pmml/element.js";
-import { CLASS_TYPES, NUMBER_TYPES } from "../pmml/general-regression.js";
-import { predictsClasses } from "../pmml/model-kind.js";
+import { readCells, readClasses, readContrasts, readModelType } from "../pmml/general-tables.js";
 import { minus } from "./arithmetic.js";
 import { byClass } from "./classes.js";
 import { cumulative, CUMULATIVE_LINKS, generalLink, type Normalization, softmax } from "./links.js";
@@ -14,22 +12,11 @@ import { computed, constant, equalTo, literal, type Value } from "./value.js";
 
 export function translateGeneralRegression(model: Element, scope: Scope, schema: Schema): Estimate {
   const { plan } = scope;
-  model.allow("targetVariableName", "distribution", "distParameter", "linkParameter", "modelDF");
-  const ofClasses = predictsClasses(model);
-  const type = model.choice("modelType", ofClasses ? CLASS_TYPES : NUMBER_TYPES);
+  const { ofClasses, type } = readModelType(model);
   const parameters = readParameters(model, scope);
-  const cells = model
-    .child("ParamMatrix")
-    .all("PCell")
-    .map((cell) => {
-      cell.allow("df");
-      const factor = productOf(plan, parameters.get(cell.text("parameterName"))!);
-      return {
-        factor,
-        coefficient: cell.number("beta"),
-        category: cell.optionalText("targetCategory"),
-      };
-    });
+  const cells = readCells(model, (cell) =>
+    productOf(plan, parameters.get(cell.text("parameterName"))!),
+  );
   const setting = (name: string, fallback: number): Value => {
     const fixed = constant(model.number(`${name}Value`, fallback));
     const isField = model.optionalText(`${name}Variable`) !== undefined;
@@ -51,15 +38,9 @@ export function translateGeneralRegression(model: Element, scope: Scope, schema:
     };
   }
 
-  const fitted = new Set(cells.flatMap(({ category }) => category ?? []));
-  const stated = model.optionalText("targetReferenceCategory");
-  const named = [...(schema.target?.values.valid ?? []), ...fitted, stated];
-  const classes = [...new Set(named)].filter((name) => name !== undefined);
-  const reference = stated ?? classes.findLast((name) => !fitted.has(name));
+  const { classes, reference, baseline } = readClasses(model, cells, schema.target);
   const scores = classes.map((name) =>
-    type === "multinomialLogistic" && name === reference && !fitted.has(name)
-      ? constant(0)
-      : scoreOf(name),
+    type === "multinomialLogistic" && name === baseline ? constant(0) : scoreOf(name),
   );
   let normalize: Normalization = softmax;
   if (type === "multinomialLogistic") model.choice("linkFunction", ["logit"], "logit");
@@ -98,17 +79,8 @@ function readParameters(model: Element, scope: Scope): Map<string, Value[]> {
 /** A factor is 1 at its cell's level, unless a matrix of contrasts says otherwise. */
 function readFactor(predictor: Element, scope: Scope): (field: Value, level: string) => Value {
   const { plan, dictionary } = scope.file;
-  predictor.allow("contrastMatrixType");
-  const categories = predictor.optionalChild("Categories")?.all("Category");
-  const levels =
-    categories?.map((it) => it.text("value")) ??
-    dictionary.get(predictor.text("name"))?.values.valid ??
-    [];
-  const matrix = predictor.optionalChild("Matrix");
-  if (!matrix) return (field, level) => equalTo(plan, field, level);
-  matrix.choice("kind", ["any"], "any");
-  matrix.allow("nbRows", "nbCols");
-  const rows = matrix.all("Array").map((row) => readNumbers(row));
+  const { levels, rows } = readContrasts(predictor, dictionary);
+  if (!rows) return (field, level) => equalTo(plan, field, level);
   return (field, level) => {
     const literals = levels.map((name) => literal(name, field.type));
     const column = literals.indexOf(literal(level, field.type));

@@ -1,27 +1,15 @@
 import type { Element } from "../pmml/element.js";
 import { precisionOf } from "../pmml/model-kind.js";
 import { localFields } from "../pmml/scope.js";
+import { readMissingRule, type Statistic, STATISTICS } from "../pmml/segmentation.js";
 import { combineClasses, combineNumbers } from "./ensemble.js";
 import type { translateModel } from "./families.js";
 import { readSegmentSchema, type Schema } from "./mining-schema.js";
 import type { Estimate, Scored } from "./model-kind.js";
-import type { Statistic } from "./panel.js";
 import { predicateIn } from "./predicates.js";
 import type { Scope } from "./scope.js";
 import { chooseSegment } from "./segment-choice.js";
-import { appliedResults, type MissingRule, type Segment, whereApplied } from "./segments.js";
-
-const STATISTICS: ReadonlyMap<string, Statistic> = new Map([
-  ["majorityVote", "majorityVote"],
-  ["weightedMajorityVote", "majorityVote"],
-  ["average", "average"],
-  ["weightedAverage", "average"],
-  ["median", "median"],
-  ["weightedMedian", "median"],
-  ["sum", "sum"],
-  ["weightedSum", "sum"],
-  ["max", "max"],
-]);
+import { appliedResults, type Segment, whereApplied } from "./segments.js";
 
 export function translateMiningModel(
   model: Element,
@@ -32,20 +20,12 @@ export function translateMiningModel(
   const { plan } = scope;
   const precision = precisionOf(model);
   const segmentation = model.child("Segmentation");
-  const method = segmentation.text("multipleModelMethod").replace(/^x-/, "");
-  const statistic = STATISTICS.get(method);
+  const method = segmentation.text("multipleModelMethod");
+  const statistic = STATISTICS[method] as Statistic | undefined;
   const isChain = method === "modelChain";
   if (!statistic && !isChain && method !== "selectFirst")
     throw segmentation.unsupported(`multipleModelMethod="${method}" in SQL`);
-  const rule: MissingRule = {
-    treatment: segmentation.choice(
-      segmentation.spelling("missingPredictionTreatment"),
-      ["continue", "returnMissing", "skipSegment"],
-      "continue",
-    ),
-    threshold: segmentation.number(segmentation.spelling("missingThreshold"), 1),
-  };
-
+  const rule = readMissingRule(segmentation);
   const segments = segmentation.all("Segment").map((element, at): Segment => {
     const predicate = predicateIn(element, scope);
     const variableWeight = element.optionalChild("VariableWeight");

@@ -1,9 +1,10 @@
 import type { Element } from "../pmml/element.js";
+import { listedValues } from "../pmml/scope.js";
 import { ofClass } from "./classes.js";
 import { text } from "./dialect.js";
 import { asStatedType, translateContent } from "./expressions.js";
 import { type Branch, cases, compare } from "./logic.js";
-import { listedValues, type Scope } from "./scope.js";
+import type { Scope } from "./scope.js";
 import type { Prediction } from "./targets.js";
 import { type ByClass, type Value, valueOf } from "./value.js";
 

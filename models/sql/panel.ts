@@ -1,19 +1,12 @@
+import { type EnsembleOf, passesOverMissing } from "../pmml/segmentation.js";
 import { extreme, narrow, over, type Precision, sum, times } from "./arithmetic.js";
 import { all, any, type Branch, cases, FALSE, isNull, isPresent } from "./logic.js";
 import { not, NULL, num, ONE, TRUE, when, ZERO } from "./logic.js";
 import type { Plan } from "./plan.js";
-import type { MissingRule, Segment } from "./segments.js";
+import type { Segment } from "./segments.js";
 import { type Value, valueOf } from "./value.js";
 
-export type Statistic = "sum" | "average" | "median" | "max" | "majorityVote";
-
-export interface Ensemble {
-  readonly segments: readonly Segment[];
-  readonly statistic: Statistic;
-  readonly isWeighted: boolean;
-  readonly rule: MissingRule;
-  readonly precision: Precision;
-}
+export type Ensemble = EnsembleOf<Segment>;
 
 /** The segments that have a say in a row. */
 export class Panel {
@@ -29,11 +22,8 @@ export class Panel {
     private readonly plan: Plan,
     private readonly ensemble: Ensemble,
   ) {
-    const { segments, statistic, isWeighted, rule, precision } = ensemble;
-    // In a vote, "continue" makes no answer one more candidate. Arithmetic cannot go on.
-    const goesOn =
-      rule.treatment === "skipSegment" ||
-      (rule.treatment === "continue" && statistic === "majorityVote");
+    const { segments, isWeighted, rule, precision } = ensemble;
+    const goesOn = passesOverMissing(ensemble);
     const silent = segments.map((it) => all([it.applies, isNull(it.value.sql)]));
     const broken = segments.map((it) => any([it.isUndecided, all([it.applies, it.value.invalid])]));
     this.members = segments.map((it) => all([it.applies, goesOn ? isPresent(it.value.sql) : TRUE]));

@@ -31,7 +31,7 @@ const OPERATORS = {
 
 /** The one predicate among the children of `holder`. */
 export function predicateIn(holder: Element, scope: Scope): Predicate {
-  return translate(ELEMENTS.flatMap((name) => holder.all(name))[0], scope);
+  return translate(holder.among(ELEMENTS)[0], scope);
 }
 
 function certain(holds: string, invalid = FALSE): Predicate {

@@ -1,7 +1,6 @@
-import { sumOf } from "../pmml/classes.js";
 import type { Element } from "../pmml/element.js";
 import { predictsClasses } from "../pmml/model-kind.js";
-import { allowTrainingCounts } from "../pmml/rule-set.js";
+import { allowTrainingCounts, readShares } from "../pmml/rule-set.js";
 import { extreme, over, sum } from "./arithmetic.js";
 import { byClass, numberAt, ofGreatest, textAt } from "./classes.js";
 import { all, any, cases, FALSE, NULL, num, ONE, TRUE, when, ZERO } from "./logic.js";
@@ -122,8 +121,7 @@ function readRules(
   rules: Rule[],
   outer = { fires: TRUE, invalid: FALSE },
 ): void {
-  const listed = new Set([...holder.all("SimpleRule"), ...holder.all("CompoundRule")]);
-  for (const element of holder.children.filter((child) => listed.has(child))) {
+  for (const element of holder.among(["SimpleRule", "CompoundRule"])) {
     const own = predicateIn(element, scope);
     const fires = scope.plan.store(all([outer.fires, own.holds]));
     const invalid = scope.plan.store(any([outer.invalid, all([outer.fires, own.invalid])]));
@@ -135,15 +133,4 @@ function readRules(
     const [score, weight] = [element.text("score"), element.number("weight", 1)];
     rules.push({ element, position: String(rules.length + 1), score, weight, fires, invalid });
   }
-}
-
-function readShares(rule: Element): Map<string, number> | undefined {
-  const entries = rule.all("ScoreDistribution");
-  const counts = entries.map((entry) => entry.number("recordCount"));
-  const total = sumOf(counts);
-  const shares = entries.map((entry, at) => {
-    entry.allow("confidence");
-    return [entry.text("value"), entry.number("probability", counts[at] / total)] as const;
-  });
-  return shares.length > 0 ? new Map(shares) : undefined;
 }

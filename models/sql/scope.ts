@@ -1,5 +1,6 @@
 import type { Dictionary } from "../pmml/dictionary.js";
 import type { Element } from "../pmml/element.js";
+import { listedValues } from "../pmml/scope.js";
 import { translateContent } from "./expressions.js";
 import type { Plan } from "./plan.js";
 import type { Value } from "./value.js";
@@ -57,12 +58,4 @@ export class Scope {
     const value = translateContent(definition, this);
     return this.define(name, { ...value, order: order ?? value.order });
   }
-}
-
-/** On a derived or an output field, these only list what it can give. */
-export function listedValues(field: Element): string[] {
-  return field.all("Value").map((value) => {
-    value.choice("property", ["valid"], "valid");
-    return value.text("value");
-  });
 }

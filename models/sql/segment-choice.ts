@@ -1,3 +1,4 @@
+import type { MissingRule } from "../pmml/segmentation.js";
 import { textAt } from "./classes.js";
 import {
   all,
@@ -13,7 +14,7 @@ import {
 } from "./logic.js";
 import type { Estimate } from "./model-kind.js";
 import type { Plan } from "./plan.js";
-import { type MissingRule, pick, type Segment } from "./segments.js";
+import { pick, type Segment } from "./segments.js";
 import { type ByClass, mapped, type Value, valueOf } from "./value.js";
 
 interface Choice {

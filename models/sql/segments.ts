@@ -13,13 +13,6 @@ export interface Segment extends Scored {
   readonly isUndecided: string;
 }
 
-/** How a `Segmentation` treats a segment that applies to a row but predicts nothing. */
-export interface MissingRule {
-  readonly treatment: "continue" | "returnMissing" | "skipSegment";
-  /** The greatest share of the weight that may be missing. */
-  readonly threshold: number;
-}
-
 /** Missing in the rows that the segment does not apply to. */
 export function whereApplied(plan: Plan, { applies, isUndecided }: Segment, source: Value): Value {
   if (applies === TRUE && isUndecided === FALSE) return source;

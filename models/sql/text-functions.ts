@@ -1,5 +1,5 @@
 import type { Element } from "../pmml/element.js";
-import { MAX_TEXT_CHARS } from "../pmml/text-functions.js";
+import { MAX_TEXT_CHARS } from "../pmml/values.js";
 import { text } from "./dialect.js";
 import { parsed } from "./inputs.js";
 import { cases, clamp, compare, ONE, when, ZERO } from "./logic.js";
