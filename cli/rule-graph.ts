@@ -11,7 +11,9 @@ type Line = readonly [kind: string, name: string, edges: string];
 
 /** As in a formula of a plant that declares it, so that a comma in a name parts nothing. */
 function shown(name: string): string {
-  return /^[\p{L}\p{N}_.-]+$/u.test(name) ? name : printName(name).replaceAll("\n", "\\n");
+  // The first pattern is part of the second, and far quicker to compile.
+  const isPlain = /^[\w.-]+$/.test(name) || /^[\p{L}\p{N}_.-]+$/u.test(name);
+  return isPlain ? name : printName(name).replaceAll("\n", "\\n");
 }
 
 function list(names: readonly string[]): string {

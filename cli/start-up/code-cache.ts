@@ -74,7 +74,7 @@ export function useCodeCache(build: string, name: string): void {
   // Node's search for a file takes longer than loading its code, and an entry's path is its result.
   const knownPath = (id: string, parent: Module): string | undefined => {
     if (!/^\.\.?\//.test(id)) return undefined;
-    const path = join(parent.path, /\.c?js$/.test(id) ? id : `${id}.js`);
+    const path = beside(parent.path, /\.c?js$/.test(id) ? id : `${id}.js`);
     return entries.has(path) && existsSync(path) ? path : undefined;
   };
 
@@ -92,6 +92,12 @@ export function useCodeCache(build: string, name: string): void {
     if (exitCode !== 0 || misses.size === 0 || cachedDataVersionTag() !== versionTag) return;
     write(file, entries, misses);
   });
+}
+
+/** As `join`, for a relative import, but several times as quick. An odd one gives no entry's path. */
+function beside(folder: string, id: string): string {
+  if (id.startsWith("../")) return beside(folder.slice(0, folder.lastIndexOf(sep)), id.slice(3));
+  return folder + sep + (id.startsWith("./") ? id.slice(2) : id).replaceAll("/", sep);
 }
 
 function requireOf(module: Module): unknown {

@@ -29,11 +29,33 @@ export interface Token extends TextRange {
   readonly text: string;
 }
 
-const LETTER = String.raw`[\p{L}\p{M}\p{N}_.]`;
+/** The patterns that depend on what a name may hold. */
+interface Spelling {
+  readonly word: RegExp;
+  readonly number: RegExp;
+  readonly hyphenated: RegExp;
+  readonly hasLetter: RegExp;
+}
+
+function spellingOf(letter: string, inName: string): Spelling {
+  return {
+    word: new RegExp(`${inName}+`, "uy"),
+    number: new RegExp(String.raw`(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?(?!${inName})`, "uy"),
+    hyphenated: new RegExp(`^${inName}+(-${inName}+)+`, "u"),
+    hasLetter: new RegExp(letter, "u"),
+  };
+}
+
+const ASCII = spellingOf("[A-Za-z]", String.raw`[\w.]`);
+let unicode: Spelling | undefined;
+
+/** Both read ASCII alike, and compiling Unicode's classes takes a twentieth of a short command. */
+function spellingFor(text: string): Spelling {
+  if (!/[\u0080-\uffff]/.test(text)) return ASCII;
+  return (unicode ??= spellingOf(String.raw`\p{L}`, String.raw`[\p{L}\p{M}\p{N}_.]`));
+}
+
 const SPACE = /\s+/y;
-const WORD = new RegExp(`${LETTER}+`, "uy");
-const NUMBER = new RegExp(String.raw`(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?(?!${LETTER})`, "uy");
-const HYPHENATED = new RegExp(`^${LETTER}+(-${LETTER}+)+`, "u");
 const BACKTICKED = /`([^`]|``)*`(?!`)/y;
 const SYMBOL = /<=|>=|<>|==|!=|&&|\|\||\*\*|=>|=<|[^]/uy;
 
@@ -62,9 +84,10 @@ const MEANT_SYMBOLS = new Map(
 /** The last token is always `end`. */
 export function tokenize(text: string, declared: DeclaredNames): Token[] {
   const tokens: Token[] = [];
+  const spelling = spellingFor(text);
   let start = matchAt(SPACE, text, 0)?.length ?? 0;
   while (start < text.length) {
-    const token = tokenAt(text, start, declared);
+    const token = tokenAt(text, start, spelling, declared);
     tokens.push(token);
     start = token.end + (matchAt(SPACE, text, token.end)?.length ?? 0);
   }
@@ -77,15 +100,16 @@ function matchAt(pattern: RegExp, text: string, start: number): string | undefin
   return pattern.exec(text)?.[0];
 }
 
-function tokenAt(text: string, start: number, declared: DeclaredNames): Token {
+function tokenAt(text: string, start: number, spelling: Spelling, declared: DeclaredNames): Token {
   const token = (kind: Token["kind"], source: string): Token => {
     return { kind, text: source, start, end: start + source.length };
   };
-  const word = matchAt(WORD, text, start);
+  const word = matchAt(spelling.word, text, start);
   if (word !== undefined) {
-    const name = text[start + word.length] === "-" && hyphenatedNameAt(text, start, declared);
+    const name =
+      text[start + word.length] === "-" && hyphenatedNameAt(text, start, spelling, declared);
     if (name) return token("name", name);
-    const number = matchAt(NUMBER, text, start);
+    const number = matchAt(spelling.number, text, start);
     return number === undefined ? token("word", word) : token("number", number);
   }
   const quoted = matchAt(BACKTICKED, text, start);
@@ -98,10 +122,15 @@ function tokenAt(text: string, start: number, declared: DeclaredNames): Token {
 }
 
 /** The longest declared name or UUID that has a hyphen. Digits alone, as in 1-2, are arithmetic. */
-function hyphenatedNameAt(text: string, start: number, declared: DeclaredNames): string | false {
-  const run = HYPHENATED.exec(text.slice(start, start + LIMITS.nameLength + 2))?.[0] ?? "";
+function hyphenatedNameAt(
+  text: string,
+  start: number,
+  { hyphenated, hasLetter }: Spelling,
+  declared: DeclaredNames,
+): string | false {
+  const run = hyphenated.exec(text.slice(start, start + LIMITS.nameLength + 2))?.[0] ?? "";
   for (let name = run; name.includes("-"); name = name.slice(0, name.lastIndexOf("-"))) {
-    if (isUuid(name) || (declared.has(name) && /\p{L}/u.test(name))) return name;
+    if (isUuid(name) || (declared.has(name) && hasLetter.test(name))) return name;
   }
   return false;
 }

@@ -105,7 +105,7 @@ describe("the code cache", () => {
 describe("deferred imports", () => {
   const folder = scratchFolder();
 
-  it("spare a plain run gRPC, BSON, zod's languages and the loader of ES modules", () => {
+  it("spare a plain run gRPC, BSON, the unused parts of zod and YAML, and the loader of ES modules", () => {
     folder.write("plant.yaml", "rollups: { windows: [1m] }");
     folder.write("in.ndjson", ndjson({ speed: "4@10 6@20" }));
     const list = folder.write(
@@ -120,7 +120,9 @@ describe("deferred imports", () => {
       [10],
     );
     assert.match(loaded, /direct_runner\.js/);
-    assert.deepEqual(loaded.match(/.*(grpc-js|bson|zod.v4.locales|cjs-module-lexer).*/g), null);
+    const spared =
+      /.*(grpc-js|bson|zod.v4.locales|json-schema-processors|stringifyString|cjs-module-lexer).*/g;
+    assert.deepEqual(loaded.match(spared), null);
   });
 
   it("load when they are used", () => {
@@ -132,7 +134,13 @@ describe("deferred imports", () => {
       const writer = new Writer();
       coder.encode({ speed: 4 }, writer);
       console.log(coder.decode(new Reader(writer.finish())).speed);
-      console.log(typeof require("zod/mini").locales.de().localeError);`;
-    assert.equal(node(process.cwd(), "--eval", script), "4\nfunction");
+      const [z, yaml] = [require("zod/mini"), require("yaml")];
+      console.log(typeof z.locales.de().localeError, z.toJSONSchema(z.string()).type);
+      console.log(yaml.CST.resolveAsScalar({ type: "scalar", offset: 0, source: "x" }).value);
+      console.log(yaml.stringify({ a: ["1", 2] }));`;
+    assert.equal(
+      node(process.cwd(), "--eval", script),
+      '4\nfunction string\nx\na:\n  - "1"\n  - 2',
+    );
   });
 });
