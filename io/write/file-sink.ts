@@ -1,5 +1,5 @@
 import { writeFile } from "node:fs/promises";
-import { RunError, UsageError } from "../../core/errors.js";
+import { UsageError } from "../../core/errors.js";
 import { hullOf } from "../../core/time.js";
 import type { Scope, Sink, SinkSettings } from "../sink.js";
 import { HIDDEN_PREFIX, join } from "../volume/path.js";
@@ -10,7 +10,7 @@ import { ROW_KINDS } from "./kinds.js";
 import { lateSources, retireLate } from "./late-files.js";
 import { Layout } from "./layout.js";
 import { LiveFileWriter } from "./live-writer.js";
-import { PartWriter, areStaged, partsOf, type Part } from "./part-writer.js";
+import { PartWriter, areStaged, partsOf, stagedRowsGone, type Part } from "./part-writer.js";
 import { readRegions, replaceRegions } from "./regions.js";
 import { Replacement } from "./replacement.js";
 import { Staging, sweep } from "./staging.js";
@@ -106,9 +106,7 @@ function commit(
       // This commit has run before.
       await staging.remove();
     } else {
-      throw new RunError(
-        `${staging.folder}: the rows that this run staged are gone. Run it again.`,
-      );
+      throw stagedRowsGone(staging);
     }
     await sweep(root);
   };

@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { RunError } from "../../core/errors.js";
 import type { RowBatch, RowKind } from "../../core/rows.js";
 import { rowCount, seriesOf, type SeriesRows } from "../../core/series-batch.js";
 import { countUpTo, sliceOf } from "../../core/series.js";
@@ -29,6 +30,10 @@ export function partsOf(receipts: readonly string[]): Part[] {
 export async function areStaged(staging: Staging, parts: readonly Part[]): Promise<boolean> {
   const names = new Set(await volumeOf(staging.folder).names(staging.folder));
   return parts.every((part) => names.has(part.name));
+}
+
+export function stagedRowsGone({ folder }: Staging): RunError {
+  return new RunError(`${folder}: the rows that this run staged are gone. Run it again.`);
 }
 
 interface KindParts {

@@ -1,4 +1,3 @@
-import { RunError } from "../../core/errors.js";
 import { regionTest, type Region, type RegionKind } from "../../core/region.js";
 import type { Row } from "../../core/rows.js";
 import { DAY_MS, floorTo, overlap, spanOfDay, type Span } from "../../core/time.js";
@@ -7,7 +6,7 @@ import { hasFile, hasFolder, volumeOf } from "../volume/volume.js";
 import { onDisk } from "./disk.js";
 import { applyRecorded, record, type Changes } from "./journal.js";
 import type { Layout, SinkFile } from "./layout.js";
-import { areStaged, type Part } from "./part-writer.js";
+import { areStaged, stagedRowsGone, type Part } from "./part-writer.js";
 import { Pieces } from "./pieces.js";
 import { sweep, type Staging } from "./staging.js";
 import { readRows, siftRows } from "./stored-rows.js";
@@ -95,11 +94,7 @@ export function replaceRegions(
   const replaceLocked = async (confirmHeld: () => void): Promise<void> => {
     await storedSummary(root);
     await applyRecorded(root);
-    if (!(await areStaged(staging, parts))) {
-      throw new RunError(
-        `${staging.folder}: the rows that this run staged are gone. Run it again.`,
-      );
-    }
+    if (!(await areStaged(staging, parts))) throw stagedRowsGone(staging);
     await staging.make();
     const byKind: Changes[] = [];
     for (const kind of new Set(regions.map((region) => region.kind))) {
