@@ -1,6 +1,5 @@
 import type { Chunk } from "../../core/chunk.js";
 import { groupBy } from "../../core/group-by.js";
-import { renames } from "../../core/kernels/naming.js";
 import { countUpTo } from "../../core/series.js";
 import { overlap } from "../../core/time.js";
 import { spanOf } from "./entries.js";
@@ -25,6 +24,12 @@ export async function newcomers(
 ): Promise<Chunk[]> {
   const candidates = chunks.map((chunk) => ({ chunk, struck: new Uint8Array(chunk.times.length) }));
   const byId = groupBy(candidates, ({ chunk }) => chunk.metricId);
+  const byLabel = new Map(candidates.map((one) => [one.chunk.metricId + one.chunk.name, one]));
+  // An entry under another name is news, since it may name a rollup.
+  const matching = ({ metricId, name }: Chunk): Candidate[] =>
+    name === ""
+      ? (byId.get(metricId) ?? [])
+      : [metricId + name, metricId].flatMap((label) => byLabel.get(label) ?? []);
   const places = chunks.map((chunk) => ({ ...spanOf([chunk]), key: metricKey(chunk.metricId) }));
   const rivals = stored.filter((segment) =>
     places.some((place) => overlap(place, segment) && coversKey(segment, place.key)),
@@ -32,10 +37,7 @@ export async function newcomers(
   for await (const olds of readAhead(rivals, (segment) => readSegment(store, segment))) {
     // If a compaction has taken it, its entries are at worst stored twice.
     for (const old of olds ?? []) {
-      for (const candidate of byId.get(old.metricId) ?? []) {
-        // An entry under another name is news, since it may name a rollup.
-        if (old.name === "" || !renames(candidate.chunk, old.name)) strike(candidate, old);
-      }
+      for (const candidate of matching(old)) strike(candidate, old);
     }
   }
   return candidates.flatMap(remaining);
