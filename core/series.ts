@@ -1,4 +1,5 @@
-import type { Series } from "./chunk.js";
+import type { Chunk, Series } from "./chunk.js";
+import type { Span } from "./time.js";
 
 export const EMPTY_SERIES: Series = { times: new Float64Array(0), values: new Float64Array(0) };
 
@@ -21,6 +22,13 @@ export function sliceOf(series: Series, from: number, to: number): Series {
 /** The entries in (start, end], without a copy. */
 export function between(series: Series, start: number, end: number): Series {
   return sliceOf(series, countUpTo(series.times, start), countUpTo(series.times, end));
+}
+
+/** Each chunk's entries in a span, with no copy and no empty chunk. */
+export function chunksIn(chunks: readonly Chunk[], { start, end }: Span): Chunk[] {
+  return chunks
+    .map((chunk) => ({ ...chunk, ...between(chunk, start, end) }))
+    .filter(({ times }) => times.length > 0);
 }
 
 export function withoutGaps(series: Series): Series {

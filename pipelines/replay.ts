@@ -3,10 +3,10 @@ import { Catalog } from "../core/plant/catalog.js";
 import { emptyPlant } from "../core/plant/parse.js";
 import type { Plant } from "../core/plant/plant.js";
 import type { ReadingColumns } from "../core/reading-buffer.js";
+import { chunksIn } from "../core/series.js";
 import { summarise, type Summary } from "../core/summary.js";
 import { Tally } from "../core/tally.js";
 import type { Span } from "../core/time.js";
-import { within } from "../io/archive/entries.js";
 import { archivePartAt } from "../io/archive/folder.js";
 import { readInOrder } from "../io/archive/in-order.js";
 import { ArchiveReader } from "../io/archive/reader.js";
@@ -131,7 +131,7 @@ async function readAll(
   const source = await EventIO.read(sources, plant, { sinks });
   const packs = new Collector<SourceOutputs["packs"]>((chunks) => {
     signal?.throwIfAborted();
-    for (const chunk of within(chunks, span)) sorter.add(chunk);
+    for (const chunk of chunksIn(chunks, span)) sorter.add(chunk);
   });
   const rejected = new Collector<SourceOutputs["rejected"]>((batch) => tally.countRows(batch));
   const build = (root: Root): void => {

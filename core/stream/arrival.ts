@@ -5,7 +5,7 @@ import { carriedMs } from "../plant/max-age.js";
 import type { Plant } from "../plant/plant.js";
 import type { SpansByName } from "../recovery/ledger.js";
 import type { RowBatch } from "../rows.js";
-import { between } from "../series.js";
+import { chunksIn } from "../series.js";
 import type { Span } from "../time.js";
 import type { LateValue } from "./late-values.js";
 import type { StreamPlan } from "./plan.js";
@@ -65,14 +65,10 @@ export function judge(
   chunks: readonly Chunk[],
   onTime: Span,
 ): Record<"behind" | "accepted" | "ahead", Chunk[]> {
-  const within = (start: number, end: number): Chunk[] =>
-    chunks
-      .map((chunk) => ({ ...chunk, ...between(chunk, start, end) }))
-      .filter(({ times }) => times.length > 0);
   return {
-    behind: within(-Infinity, onTime.start),
-    accepted: within(onTime.start, onTime.end),
-    ahead: within(onTime.end, Infinity),
+    behind: chunksIn(chunks, { start: -Infinity, end: onTime.start }),
+    accepted: chunksIn(chunks, onTime),
+    ahead: chunksIn(chunks, { start: onTime.end, end: Infinity }),
   };
 }
 

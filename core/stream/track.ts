@@ -6,7 +6,7 @@ import { inTimeOrder, settle, type Settled } from "../kernels/settle.js";
 import type { Catalog } from "../plant/catalog.js";
 import type { Metric } from "../plant/plant.js";
 import type { RollupRow } from "../rows.js";
-import { between } from "../series.js";
+import { chunksIn } from "../series.js";
 import type { Span } from "../time.js";
 import type { Role } from "./plan.js";
 import { Tail } from "./tail.js";
@@ -44,9 +44,7 @@ export class Track {
   settleName(frontierMs: number): void {
     if (!this.renamed) return;
     this.name = namesIn(this.renamed)(frontierMs) ?? this.name;
-    const later = this.renamed
-      .map((chunk) => ({ ...chunk, ...between(chunk, frontierMs, Infinity) }))
-      .filter(({ times }) => times.length > 0);
+    const later = chunksIn(this.renamed, { start: frontierMs, end: Infinity });
     this.renamed = later.some((chunk) => renames(chunk, this.name)) ? later : undefined;
   }
 

@@ -2,7 +2,6 @@ import type { Chunk } from "../../core/chunk.js";
 import { Catalog } from "../../core/plant/catalog.js";
 import type { Plant } from "../../core/plant/plant.js";
 import { ReadingBuffer } from "../../core/reading-buffer.js";
-import { between } from "../../core/series.js";
 import type { Span } from "../../core/time.js";
 
 /** An entry is a reading or a gap. An archive is a set of them. */
@@ -13,13 +12,6 @@ export function entriesIn(chunks: readonly Chunk[]): number {
 export function sliceOf(chunk: Chunk, from: number, to: number): Chunk {
   const { metricId, name, times, values } = chunk;
   return { metricId, name, times: times.subarray(from, to), values: values.subarray(from, to) };
-}
-
-/** The entries in a span, with no copy and no empty chunk. */
-export function within(chunks: readonly Chunk[], { start, end }: Span): Chunk[] {
-  return chunks
-    .map((chunk) => ({ ...chunk, ...between(chunk, start, end) }))
-    .filter((chunk) => chunk.times.length > 0);
 }
 
 /** The least span that holds chunks which are not empty. */

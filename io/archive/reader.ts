@@ -1,9 +1,9 @@
 import type { Chunk } from "../../core/chunk.js";
 import { UsageError } from "../../core/errors.js";
+import { chunksIn } from "../../core/series.js";
 import { DAY_MS, MAX_TIME_MS, MIN_TIME_MS, floorTo, overlap, utcDay } from "../../core/time.js";
 import type { Span } from "../../core/time.js";
 import { isBucketUri } from "../gcs/uri.js";
-import { within } from "./entries.js";
 import { MARKER_NAME, archiveRoot, isMarked } from "./folder.js";
 import { folderStore } from "./folder-store.js";
 import { listOpenFiles, openFilePath, readOpenFile, type OpenFile } from "./open-files.js";
@@ -118,5 +118,5 @@ export class ArchiveReader {
 
 function selected(chunks: readonly Chunk[], { span, metricIds }: Selection): Chunk[] {
   const ids = metricIds && new Set(metricIds);
-  return within(ids ? chunks.filter(({ metricId }) => ids.has(metricId)) : chunks, span);
+  return chunksIn(ids ? chunks.filter(({ metricId }) => ids.has(metricId)) : chunks, span);
 }

@@ -1,10 +1,11 @@
 import { LRUCache } from "lru-cache";
 import type { Chunk } from "../../core/chunk.js";
 import type { Readings } from "../../core/recovery/recompute.js";
+import { chunksIn } from "../../core/series.js";
 import { clipSpans, mergeSpans } from "../../core/spans.js";
 import { ALL_TIME, overlap, type Span } from "../../core/time.js";
 import { BatchArchive, type ArchiveSettings } from "../archive/batch-archive.js";
-import { entriesIn, spanOf, within } from "../archive/entries.js";
+import { entriesIn, spanOf } from "../archive/entries.js";
 import { readAhead } from "../archive/read-ahead.js";
 import { ArchiveReader, type Piece } from "../archive/reader.js";
 import { coversKey, metricKey, type Segment } from "../archive/segment-name.js";
@@ -55,7 +56,7 @@ export class StoredReadings implements Readings {
     const ids = metricIds && new Set(metricIds);
     const files = await this.files(metricIds, span);
     for await (const chunks of readAhead(files, (file) => this.cache.get(file))) {
-      yield within(ids ? chunks.filter(({ metricId }) => ids.has(metricId)) : chunks, span);
+      yield chunksIn(ids ? chunks.filter(({ metricId }) => ids.has(metricId)) : chunks, span);
     }
   }
 

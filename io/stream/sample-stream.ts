@@ -1,8 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { jsonCoder } from "../../coders/json.js";
-import type { Chunk } from "../../core/chunk.js";
 import type { Sample } from "../../core/cost/sample.js";
-import { between } from "../../core/series.js";
+import { chunksIn } from "../../core/series.js";
 import { HoldBack } from "../../core/stream/hold-back.js";
 import type { StreamPlan } from "../../core/stream/plan.js";
 import { floorTo } from "../../core/time.js";
@@ -34,9 +33,7 @@ const play = defineSource<string, number | null, StreamOutputs>(
         const lastMs = position ?? floorTo(sample.start, tickMs);
         const nowMs = lastMs + tickMs;
         onTick(nowMs);
-        const accepted = sample.chunks
-          .map((chunk): Chunk => ({ ...chunk, ...between(chunk, lastMs, nowMs) }))
-          .filter(({ times }) => times.length > 0);
+        const accepted = chunksIn(sample.chunks, { start: lastMs, end: nowMs });
         const [sinceMs, watermarkMs] = [lastMs - latenessMs, nowMs - latenessMs];
         const chunks = holdBack.pass(accepted, watermarkMs, plan);
         await emitForRules({ chunks, sinceMs, watermarkMs }, emit);
