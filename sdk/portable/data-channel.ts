@@ -1,7 +1,7 @@
 import "../beam.js";
 import type { ClientDuplexStream } from "@grpc/grpc-js";
 import { Elements, type Elements_Data, type Elements_Timers } from "apache-beam/proto/beam_fn_api";
-import { Connection, Disconnected, hangUp, method } from "./rpc.js";
+import { Connection, hangUp, method, RunnerFault } from "./rpc.js";
 
 const DATA = method("fn_execution.v1.BeamFnData/Data", Elements, Elements);
 
@@ -121,7 +121,7 @@ export class DataChannel {
   }
 
   private fail(reason: string): void {
-    this.failure ??= new Disconnected(reason);
+    this.failure ??= new RunnerFault(reason);
     this.makeRoom();
     for (const inbox of this.inboxes.values()) inbox.wake?.();
   }

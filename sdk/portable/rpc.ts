@@ -34,8 +34,11 @@ export function method<In, Out>(
   };
 }
 
-/** A stream to the runner has ended. The cause is the runner's to tell, and no fault of a DoFn. */
-export class Disconnected extends Error {}
+/**
+ * A stream to the runner has ended, or the runner has refused a request, as Prism does for every
+ * bundle once it has failed a job. The cause is the runner's to tell, and no fault of a DoFn.
+ */
+export class RunnerFault extends Error {}
 
 const CHANNEL_OPTIONS = {
   "grpc.max_receive_message_length": -1,

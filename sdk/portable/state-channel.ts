@@ -1,7 +1,7 @@
 import "../beam.js";
 import type { ClientDuplexStream } from "@grpc/grpc-js";
 import { StateRequest, StateResponse, type StateKey } from "apache-beam/proto/beam_fn_api";
-import { Connection, Disconnected, hangUp, method } from "./rpc.js";
+import { Connection, hangUp, method, RunnerFault } from "./rpc.js";
 
 const STATE = method("fn_execution.v1.BeamFnState/State", StateRequest, StateResponse);
 
@@ -61,7 +61,8 @@ export class StateChannel {
       this.waiting.set(id, (outcome) => {
         this.waiting.delete(id);
         if (outcome instanceof Error) reject(outcome);
-        else if (outcome.error) reject(new Error(`The runner's state failed: ${outcome.error}`));
+        else if (outcome.error)
+          reject(new RunnerFault(`The runner's state failed: ${outcome.error}`));
         else resolve(outcome);
       });
       this.stream.write({ id, instructionId, stateKey, request });
@@ -69,7 +70,7 @@ export class StateChannel {
   }
 
   private fail(reason: string): void {
-    this.failure ??= new Disconnected(reason);
+    this.failure ??= new RunnerFault(reason);
     for (const settle of this.waiting.values()) settle(this.failure);
   }
 }

@@ -13,7 +13,7 @@ import {
 import { Timestamp } from "apache-beam/proto/google/protobuf/timestamp";
 import { DataChannel } from "./data-channel.js";
 import { Host } from "./host.js";
-import { Connection, Disconnected, hangUp, method } from "./rpc.js";
+import { Connection, hangUp, method, RunnerFault } from "./rpc.js";
 import { Stages } from "./stages.js";
 import { StateCache } from "./state-cache.js";
 import { StateChannel } from "./state-channel.js";
@@ -69,7 +69,7 @@ export class Worker {
       },
       (processBundleDescriptorId) =>
         runner.ask(DESCRIBE, { processBundleDescriptorId }, 60_000).catch((error: ServiceError) => {
-          throw isBreak(error) ? new Disconnected(error.message) : error;
+          throw isBreak(error) ? new RunnerFault(error.message) : error;
         }),
     );
     if (settings.loggingUrl) this.logging = this.connect(settings.loggingUrl).converse(LOGGING);
@@ -107,7 +107,7 @@ export class Worker {
     } catch (error) {
       reply.error = (error instanceof Error && error.message) || String(error);
       const isWork = ["processBundle", "finalizeBundle"].includes(request.oneofKind ?? "");
-      if (isWork && !(error instanceof Disconnected)) this.noteFailure("failure", error);
+      if (isWork && !(error instanceof RunnerFault)) this.noteFailure("failure", error);
     }
     if (this.control.writable) this.control.write(reply);
   }
@@ -165,7 +165,7 @@ export class Worker {
     Kind: new (url: string, workerId: string) => Channel,
     url: string,
   ): Channel {
-    if (this.isStopping) throw new Disconnected("The worker has stopped.");
+    if (this.isStopping) throw new RunnerFault("The worker has stopped.");
     let channel = channels.get(url);
     if (!channel) channels.set(url, (channel = new Kind(url, this.settings.id)));
     return channel;
