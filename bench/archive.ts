@@ -12,11 +12,10 @@ import type { Benchmark } from "./benchmark.js";
 import { printRuns, printTable, printTarget } from "./print.js";
 import { MILLRACE, runNode } from "./process.js";
 import { race } from "./race.js";
-import { sensorName, writeReadings } from "./readings.js";
+import { sensorName, START_MS, writeReadings } from "./readings.js";
 
 const READINGS = 4_000_000;
 const METRICS = 200;
-const START_MS = Date.parse("2024-03-04T00:00:00Z");
 const LOOKUPS_PER_ROUND = 50;
 
 /** What an archive costs to write and to keep, and what it costs to find an hour in. */

@@ -8,6 +8,12 @@ export function sensorName(index: number): string {
   return `line_${Math.floor(index / 20)}.sensor_${index % 20}`;
 }
 
+/** Numbers between 0 and 1, the same on every call. */
+export function seededRandom(): () => number {
+  let seed = 1;
+  return () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+}
+
 /** When the next reading comes, and from which of the metrics. It is asked in order. */
 export type Schedule = (random: () => number) => { metric: number; offsetMs: number };
 
@@ -28,8 +34,7 @@ export async function writeReadings(
   metrics: number,
   schedule = everySecond(metrics),
 ): Promise<void> {
-  let seed = 1;
-  const random = (): number => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const random = seededRandom();
   const names = Array.from({ length: metrics }, (_, index) => sensorName(index));
   const levels = names.map(() => 500 * random());
 

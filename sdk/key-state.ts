@@ -2,6 +2,12 @@
 export const TIMERS = ["event", "processing"] as const;
 export type TimerKind = (typeof TIMERS)[number];
 
+/** When a timer fires, and its hold on the watermark until then. */
+export interface Due {
+  readonly atMs: number;
+  readonly holdMs: number;
+}
+
 /** The id of the one bag that each key has. */
 export const BAG = "bag";
 

@@ -4,6 +4,7 @@ import type { WindowedValue } from "apache-beam/values";
 import type { IOperator, OperatorContext } from "apache-beam/worker/operators";
 import type { Lifecycle, Pressure } from "./do-fn.js";
 import { Outputs } from "./outputs.js";
+import { newSignal, type Signal } from "./signal.js";
 import { stageOf, type Member, type Stage } from "./stage.js";
 import { inGlobalWindow } from "./windows.js";
 
@@ -14,7 +15,7 @@ export abstract class QueuedOperator implements IOperator, Member {
   private readonly waiting: WindowedValue<unknown>[] = [];
   private nextWaiting = 0;
   private running = 0;
-  private change: { promise: Promise<void>; signal: () => void } | undefined;
+  private change: Signal | undefined;
 
   constructor(
     readonly transformId: string,
@@ -72,12 +73,7 @@ export abstract class QueuedOperator implements IOperator, Member {
   }
 
   private nextChange(): Promise<void> {
-    if (!this.change) {
-      let signal = (): void => undefined;
-      const promise = new Promise<void>((resolve) => (signal = resolve));
-      this.change = { promise, signal };
-    }
-    return this.change.promise;
+    return (this.change ??= newSignal()).promise;
   }
 
   private startWaiting(): void {
@@ -98,7 +94,7 @@ export abstract class QueuedOperator implements IOperator, Member {
   private settle(): void {
     this.running--;
     this.startWaiting();
-    this.change?.signal();
+    this.change?.resolve();
     this.change = undefined;
   }
 }

@@ -6,6 +6,7 @@ import type { ForecastSummary } from "../../pipelines/forecast.js";
 import type { Benchmark } from "../benchmark.js";
 import { printRuns, printTarget } from "../print.js";
 import { MILLRACE, runNode, type Usage } from "../process.js";
+import { seededRandom } from "../readings.js";
 
 const SERIES = 1000;
 const DAYS = 365;
@@ -35,8 +36,7 @@ export const forecastScale: Benchmark = async ({ folder, scale }) => {
 
 /** In the order of dates, so that each series is spread over the whole file. */
 function writeSales(path: string, count: number): void {
-  let state = 1;
-  const random = (): number => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
+  const random = seededRandom();
   const series = Array.from({ length: count }, () => ({
     level: 50 + 200 * random(),
     growth: (random() - 0.3) / DAYS,

@@ -73,3 +73,14 @@ export function rowsBy<T>(values: readonly T[]): Map<T, number[]> {
 export function transposed<T>(rows: readonly (readonly T[])[], width: number): T[][] {
   return Array.from({ length: width }, (_, at) => rows.map((row) => row[at]));
 }
+
+/** The rows of a source that holds numbers and booleans as such. */
+export function typedBatch(
+  source: string,
+  names: readonly string[],
+  rows: readonly (readonly TextCell[])[],
+  lines: readonly number[],
+): RecordBatch {
+  const columns = transposed(rows, names.length);
+  return { source, names, columns, lines, decimalComma: false, isTyped: true, bad: [] };
+}

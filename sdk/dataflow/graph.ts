@@ -4,10 +4,9 @@ import {
   ArtifactStagingToRolePayload,
   ArtifactUrlPayload,
   DockerPayload,
-  IsBounded_Enum,
   Pipeline,
 } from "apache-beam/proto/beam_runner_api";
-import { inEnvironment } from "../portable/environment.js";
+import { inEnvironment, isStreaming } from "../portable/environment.js";
 
 /** A file that Dataflow hands to each worker before it starts. */
 export interface StagedFile {
@@ -35,7 +34,7 @@ export function stagedGraph(
 ): StagedGraph {
   const payload = DockerPayload.toBinary({ containerImage: image });
   const pipeline = inEnvironment(Pipeline.clone(graph), "beam:env:docker:v1", payload);
-  const { environments, transforms, pcollections } = pipeline.components!;
+  const { environments, transforms } = pipeline.components!;
   for (const environment of Object.values(environments)) {
     environment.dependencies = files.map(artifactOf);
   }
@@ -45,9 +44,7 @@ export function stagedGraph(
   return {
     bytes: Buffer.from(Pipeline.toBinary(pipeline)),
     environmentIds: Object.keys(environments),
-    streaming: Object.values(pcollections).some(
-      ({ isBounded }) => isBounded === IsBounded_Enum.UNBOUNDED,
-    ),
+    streaming: isStreaming(pipeline),
   };
 }
 

@@ -3,24 +3,19 @@ import type { ParDoPayload, PTransform } from "apache-beam/proto/beam_runner_api
 import type { WindowedValue } from "apache-beam/values";
 import type { OperatorContext } from "apache-beam/worker/operators";
 import type { Pressure } from "../do-fn.js";
-import { decodeAll, encode, keyedCodersOf } from "../encode.js";
+import { decodeAll, encode, keyedCodersOf, storedCoderOf } from "../encode.js";
 import { QueuedOperator } from "../queued-operator.js";
-import { BAG, TIMERS, type KeyState, type TimerKind } from "../key-state.js";
+import { type Due, type KeyState, type TimerKind, TIMERS } from "../key-state.js";
 import type { AnyStatefulDoFn } from "../stateful.js";
 import { fromInstant, inGlobalWindow } from "../windows.js";
 import { currentMeter, type Charge } from "./meter.js";
-
-interface Timer {
-  readonly atMs: number;
-  readonly holdMs: number;
-}
 
 /** A key's state, in memory. It is kept encoded, so that it is what a runner would store. */
 class MemoryState implements KeyState<unknown, unknown, unknown> {
   cache: unknown;
   /** The timestamp of the element or timer in hand. */
   nowMs = -Infinity;
-  readonly timers = new Map<TimerKind, Timer>();
+  readonly timers = new Map<TimerKind, Due>();
   private records: Buffer[] = [];
   private readBytes: number | undefined;
   private writtenBytes: number | undefined;
@@ -94,14 +89,12 @@ export class DirectStatefulOperator extends QueuedOperator {
     transform: PTransform,
     context: OperatorContext,
     private readonly doFn: AnyStatefulDoFn,
-    { stateSpecs }: ParDoPayload,
+    payload: ParDoPayload,
   ) {
     super(id, transform, context, doFn);
     this.step = transform.uniqueName;
     this.coders = keyedCodersOf(transform, context);
-    const { spec } = stateSpecs[BAG];
-    if (spec.oneofKind !== "bagSpec") throw new Error(`${this.step} has no bag`);
-    this.storedCoder = context.pipelineContext.getCoder(spec.bagSpec.elementCoderId);
+    this.storedCoder = storedCoderOf(payload, context);
   }
 
   protected handle(element: WindowedValue<unknown>): Pressure | void {

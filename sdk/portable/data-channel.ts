@@ -1,6 +1,7 @@
 import "../beam.js";
 import type { ClientDuplexStream } from "@grpc/grpc-js";
 import { Elements, type Elements_Data, type Elements_Timers } from "apache-beam/proto/beam_fn_api";
+import { newSignal, type Signal } from "../signal.js";
 import { Connection, hangUp, method, RunnerFault } from "./rpc.js";
 
 const DATA = method("fn_execution.v1.BeamFnData/Data", Elements, Elements);
@@ -27,7 +28,7 @@ export class DataChannel {
   private readonly inboxes = new Map<string, Inbox>();
   private readonly abandoned = new Set<string>();
   private waitingBytes = 0;
-  private room: { promise: Promise<void>; signal: () => void } | undefined;
+  private room: Signal | undefined;
   private failure: Error | undefined;
 
   constructor(url: string, workerId: string) {
@@ -71,8 +72,7 @@ export class DataChannel {
       "timers" in piece ? { data: [], timers: [piece] } : { data: [piece], timers: [] };
     if (this.stream.write(message)) return null;
     if (!this.room) {
-      let signal = (): void => undefined;
-      this.room = { promise: new Promise((resolve) => (signal = resolve)), signal };
+      this.room = newSignal();
       this.regulate();
     }
     return this.room.promise;
@@ -116,7 +116,7 @@ export class DataChannel {
   }
 
   private makeRoom(): void {
-    this.room?.signal();
+    this.room?.resolve();
     this.room = undefined;
   }
 

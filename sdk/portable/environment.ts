@@ -1,6 +1,6 @@
 import "../beam.js";
 import { TYPESCRIPT_DEFAULT_ENVIRONMENT_URN } from "apache-beam/internal/environments";
-import { Environment, type Pipeline } from "apache-beam/proto/beam_runner_api";
+import { Environment, IsBounded_Enum, type Pipeline } from "apache-beam/proto/beam_runner_api";
 
 const CODERS =
   "bytes bool varint double string_utf8 kv iterable nullable timer length_prefix " +
@@ -25,4 +25,9 @@ export function inEnvironment(pipeline: Pipeline, urn: string, payload: Uint8Arr
     ...pipeline,
     components: { ...components, environments: Object.fromEntries(environments) },
   };
+}
+
+export function isStreaming({ components }: Pipeline): boolean {
+  const collections = Object.values(components!.pcollections);
+  return collections.some(({ isBounded }) => isBounded === IsBounded_Enum.UNBOUNDED);
 }

@@ -1,7 +1,6 @@
 import type { Coder } from "../beam.js";
 import { decodeAll, encode } from "../encode.js";
-import type { KeyState, TimerKind } from "../key-state.js";
-import type { Due } from "./timers.js";
+import type { Due, KeyState, TimerKind } from "../key-state.js";
 
 /** One key's bag, as the runner stores it. */
 export interface RemoteBag {

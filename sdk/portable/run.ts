@@ -4,10 +4,10 @@ import { rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { ExternalPayload, IsBounded_Enum } from "apache-beam/proto/beam_runner_api";
+import { ExternalPayload } from "apache-beam/proto/beam_runner_api";
 import { JobError } from "../job-error.js";
 import { pipelineProto, type Build } from "../run.js";
-import { inEnvironment } from "./environment.js";
+import { inEnvironment, isStreaming } from "./environment.js";
 import { Host } from "./host.js";
 import { JobService, type JobState, type PipelineOptions } from "./job-service.js";
 import { startWorkerPool } from "./loopback.js";
@@ -43,9 +43,7 @@ const ENDS: readonly JobState[] = ["DONE", "FAILED", "CANCELLED", "DRAINED", "UP
 export async function runPortable(build: Build, settings: PortableSettings): Promise<JobResult> {
   const { runner, endpoint } = settings;
   const graph = pipelineProto(build);
-  const streaming = Object.values(graph.components!.pcollections).some(
-    ({ isBounded }) => isBounded === IsBounded_Enum.UNBOUNDED,
-  );
+  const streaming = isStreaming(graph);
   const timers = { prism: new TimerLedger(), flink: FLINK_TIMERS, portable: RUNNER_KEEPS_TIMERS };
   const host = new Host(timers[runner]);
   const pool = await startWorkerPool(host);

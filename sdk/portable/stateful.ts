@@ -3,7 +3,7 @@ import type { StateKey } from "apache-beam/proto/beam_fn_api";
 import type { ParDoPayload, PTransform } from "apache-beam/proto/beam_runner_api";
 import type { WindowedValue } from "apache-beam/values";
 import type { OperatorContext } from "apache-beam/worker/operators";
-import { encode } from "../encode.js";
+import { encode, storedCoderOf } from "../encode.js";
 import { BAG, TIMERS, type TimerKind } from "../key-state.js";
 import { QueuedOperator } from "../queued-operator.js";
 import type { AnyStatefulDoFn } from "../stateful.js";
@@ -38,16 +38,14 @@ export class StatefulOperator extends QueuedOperator {
     transform: PTransform,
     context: OperatorContext,
     private readonly doFn: AnyStatefulDoFn,
-    { stateSpecs, timerFamilySpecs }: ParDoPayload,
+    payload: ParDoPayload,
     private readonly surroundings: Surroundings,
   ) {
     super(id, transform, context, doFn, CONCURRENCY);
     const { descriptor, pipelineContext } = context;
-    const { spec } = stateSpecs[BAG];
-    if (spec.oneofKind !== "bagSpec") throw new Error(`${transform.uniqueName} has no bag`);
-    this.storedCoder = pipelineContext.getCoder(spec.bagSpec.elementCoderId);
+    this.storedCoder = storedCoderOf(payload, context);
     // The runner has put a length before this one, if it does not know the key's coder.
-    const timerCoder = descriptor.coders[timerFamilySpecs.event.timerFamilyCoderId];
+    const timerCoder = descriptor.coders[payload.timerFamilySpecs.event.timerFamilyCoderId];
     this.keyCoder = pipelineContext.getCoder(timerCoder.componentCoderIds[0]);
     this.stateChannel = surroundings.state(descriptor.stateApiServiceDescriptor!.url);
     this.timerChannel = surroundings.data(descriptor.timerApiServiceDescriptor!.url);

@@ -2,13 +2,8 @@ import type { Coder } from "../beam.js";
 import { Context } from "apache-beam/coders/coders";
 import { InstantCoder, PaneInfoCoder } from "apache-beam/coders/required_coders";
 import { Reader, Writer } from "protobufjs";
-import type { TimerKind } from "../key-state.js";
+import type { Due, TimerKind } from "../key-state.js";
 import { fromInstant, toInstant } from "../windows.js";
-
-export interface Due {
-  readonly atMs: number;
-  readonly holdMs: number;
-}
 
 /** A timer that is set or has fired; with no `due`, one that is cleared. */
 export interface TimerMessage {

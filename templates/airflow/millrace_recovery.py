@@ -1,7 +1,8 @@
 """Repairs a Millrace sink each night at 00:30, if late readings wait in it.
 
 Copy this file to Airflow's DAG folder, and give its settings as environment variables.
-They are listed in Millrace's docs/airflow.md.
+They are listed in Millrace's docs/airflow.md. It must work as the only file that is copied, so it
+imports nothing from millrace_tasks.py.
 """
 
 import json

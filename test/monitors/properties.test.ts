@@ -116,13 +116,14 @@ describe("a monitor, on random plants, readings and lab results", function () {
       return actual;
     }));
 
+  async function withBatchRows(drawn: RandomScenario, dice: Dice) {
+    const timed = withLateness(monitored(drawn, dice, awkwardValue).scenario, dice);
+    return { ...timed, batch: await byPipeline(timed.scenario) };
+  }
+
   it("gives a batch's rows in a live stream, through stops, crashes and redelivery", () =>
     forAll(scenarios(awkwardValue), cases, SIGHTINGS, async (drawn, dice) => {
-      const { scenario, latenessMs } = withLateness(
-        monitored(drawn, dice, awkwardValue).scenario,
-        dice,
-      );
-      const batch = await byPipeline(scenario);
+      const { scenario, latenessMs, batch } = await withBatchRows(drawn, dice);
       const beats = beatsOf(scenario.readings, latenessMs, dice).map((beat): Beat => {
         const mishap = dice.pick(["stop", "crash", "crash unacknowledged"] as const);
         return { ...beat, then: dice.sometimes(10, mishap) };
@@ -138,11 +139,7 @@ describe("a monitor, on random plants, readings and lab results", function () {
 
   it("gives them in a stream of files, and after a recovery of what that lacked", () =>
     forAll(scenarios(awkwardValue), cases, SIGHTINGS, async (drawn, dice) => {
-      const { scenario, latenessMs } = withLateness(
-        monitored(drawn, dice, awkwardValue).scenario,
-        dice,
-      );
-      const batch = await byPipeline(scenario);
+      const { scenario, latenessMs, batch } = await withBatchRows(drawn, dice);
       const odds = dice.pick([3, 10, 1e6]);
       const late = scenario.readings.filter((_, index) => index > 0 && dice.oneIn(odds));
       const onTime = scenario.readings.filter((reading) => !late.includes(reading));

@@ -1,7 +1,7 @@
 import type { Schema } from "avsc";
 import { messageOf } from "../../../core/errors.js";
 import { quote } from "../../../core/fault.js";
-import { BATCH_RECORDS, transposed, type Column } from "../../../core/records/batch.js";
+import { BATCH_RECORDS, typedBatch, type Column } from "../../../core/records/batch.js";
 import type { RecordBatch, TextCell } from "../../../core/records/batch.js";
 import { avroBlocks, damagedAvro } from "../../read/avro-blocks.js";
 import { fieldsOf } from "../../read/avro-fields.js";
@@ -55,17 +55,14 @@ export const avroFile: FileFormat = {
     let rows: TextCell[][] = [];
     let line = 1;
     const take = (): RecordBatch => {
-      const [columns, lines] = [transposed(rows, names.length), rows.map(() => line++)];
-      rows = [];
-      return {
-        source: file.path,
+      const batch = typedBatch(
+        file.path,
         names,
-        columns,
-        lines,
-        decimalComma: false,
-        isTyped: true,
-        bad: [],
-      };
+        rows,
+        rows.map(() => line++),
+      );
+      rows = [];
+      return batch;
     };
     for await (const { schema, count, bytes } of avroBlocks(contentOf(file))) {
       try {

@@ -1,4 +1,4 @@
-import { BATCH_RECORDS, transposed, type Column } from "../../../core/records/batch.js";
+import { BATCH_RECORDS, typedBatch, type Column } from "../../../core/records/batch.js";
 import type { ColumnType, RecordBatch, TextCell } from "../../../core/records/batch.js";
 import { BigQueryReader } from "../../bigquery/reader.js";
 import type { Field } from "../../bigquery/rest.js";
@@ -54,16 +54,12 @@ export class BigQueryRecords implements RecordTable<Part> {
     for await (const page of this.reader.read(part, names, persistence)) {
       for (let at = 0; at < page.length; at += BATCH_RECORDS) {
         const rows = page.slice(at, at + BATCH_RECORDS) as TextCell[][];
-        const [columns, lines] = [transposed(rows, names.length), rows.map(() => 0)];
-        yield {
-          source: this.label,
+        yield typedBatch(
+          this.label,
           names,
-          columns,
-          lines,
-          decimalComma: false,
-          isTyped: true,
-          bad: [],
-        };
+          rows,
+          rows.map(() => 0),
+        );
       }
     }
   }
