@@ -1,4 +1,6 @@
-import { repeated, type Files } from "./trial.js";
+import { Writer } from "protobufjs";
+import type { Files } from "./rig.js";
+import { repeated } from "./trial.js";
 
 export const START_S = 1_700_006_400;
 export const RUN = "run plant.yaml --source r --sink out";
@@ -34,4 +36,19 @@ export function counting(words: string, times = 1): (size: number) => RegExp {
 /** `text`, with its one "…" drawn out so that the whole has `bytes`. */
 export function padded(text: string, bytes: number, filler = " "): string {
   return text.replace("…", filler.repeat(bytes - Buffer.byteLength(text) + Buffer.byteLength("…")));
+}
+
+/** The whole account is this text, in which # stands for the limit and #+ for one more. */
+export function saying(text: string): (limit: number) => RegExp {
+  return (limit) =>
+    new RegExp(`^${text.replaceAll("#+", `${limit + 1}`).replaceAll("#", `${limit}`)}$`);
+}
+
+export function occurrences(text: string, pattern: RegExp): number {
+  return text.match(pattern)?.length ?? 0;
+}
+
+/** A protobuf field that holds these bytes. */
+export function field(number: number, ...parts: Uint8Array[]): Uint8Array {
+  return Writer.create().uint32((number << 3) | 2).bytes(Buffer.concat(parts)).finish();
 }

@@ -1,18 +1,6 @@
 import { START_S, counting, names, readings } from "./inputs.js";
 import { repeated, type Trial } from "./trial.js";
 
-function report(runs: number, metrics: number) {
-  const rows = repeated(runs, (at) => `r${at},${START_S + 10 * at},${START_S + 10 * at + 10}\n`);
-  return [
-    "report plant.yaml --source r --runs runs.csv --out r.html --out r.json",
-    {
-      "plant.yaml": "",
-      r: readings(names(metrics), 2 * runs + 1, 5),
-      "runs.csv": `run,start,end\n${rows}`,
-    },
-  ] as const;
-}
-
 /** A label each second, once the first window is full. */
 function training(command: string, inputs: number, cells: number, labels: number) {
   const plant = `predictions: [{ name: p, step: 1s, inputs: [${names(inputs).join()}], window: ${cells}s }]`;
@@ -45,35 +33,22 @@ const HOLIDAYS = "--horizon 28d --holidays h.csv";
 
 export const COSTLY_JOBS: readonly Trial[] = [
   {
-    limit: "Runs of a",
-    make: (size) => report(size, 1),
-    works: counting("runs"),
-    refusal: /over 20,000 rows/,
-  },
-  {
-    limit: "Runs × metrics",
-    make: (size) => report(size / 100, 100),
-    step: 100,
-    works: /2,000 runs and 100 metrics/,
-    refusal: /the limit is 200,000/,
-  },
-  {
     limit: "Rows of [labels]",
     make: (size) => training("dataset", 1, 2, size),
     works: counting("rows"),
-    refusal: /over 1,000,000 rows/,
+    past: /over 1,000,000 rows/,
   },
   {
     limit: "Inputs that `train` fits",
     make: (size) => training("train", size, 10, 300),
     works: FITTED,
-    refusal: /\b500\b/,
+    past: /\b500\b/,
   },
   {
     limit: "Cells of a window that",
     make: (size) => training("train", 1, size, 100),
     works: FITTED,
-    refusal: /100,000/,
+    past: /100,000/,
   },
   {
     limit: "Those cells × labels",
@@ -81,7 +56,7 @@ export const COSTLY_JOBS: readonly Trial[] = [
     make: (size) => training("train", 3, 100, size / 300),
     step: 300,
     works: FITTED,
-    refusal: /30,000,000/,
+    past: /30,000,000/,
   },
   {
     limit: "Those cells × labels",
@@ -89,7 +64,28 @@ export const COSTLY_JOBS: readonly Trial[] = [
     make: (size) => training("train", 500, 60, size / 30_000),
     step: 30_000,
     works: FITTED,
-    refusal: /30,000,000/,
+    past: /30,000,000/,
+  },
+  {
+    limit: "Steps of a series",
+    make: (size) => [
+      "forecast --source r --sink out --horizon 1h",
+      { r: readings(["a"], size, 60) },
+    ],
+    works: FORECAST,
+    past: /only its last 100,000 steps are fitted/,
+    code: 0,
+  },
+  {
+    limit: "Steps ahead",
+    shape: "with no --step",
+    make: (size) => [
+      `forecast --source r --sink out --horizon ${size}s`,
+      { r: readings(["a"], 100_000) },
+    ],
+    works: counting("rows"),
+    past: /\b\d{1,3},\d{3} rows(?<!1,000,000 rows)/,
+    code: 0,
   },
   {
     limit: "Steps ahead",
@@ -98,14 +94,14 @@ export const COSTLY_JOBS: readonly Trial[] = [
       { r: readings(["a"], 100_000) },
     ],
     works: counting("rows"),
-    refusal: /1,000,000/,
+    past: /1,000,000/,
     code: 1,
   },
   {
     limit: "Years in a period",
     make: (size) => forecast(`--horizon ${size}y`),
     works: FORECAST,
-    refusal: /the longest is 100y/,
+    past: /the longest is 100y/,
   },
   {
     limit: "Rows of a file of holidays",
@@ -115,7 +111,7 @@ export const COSTLY_JOBS: readonly Trial[] = [
         repeated(size, (at) => `${day(at * 3)},h${at % 100},0\n`),
       ),
     works: FORECAST,
-    refusal: /over 100,000 rows/,
+    past: /over 100,000 rows/,
   },
   {
     limit: "Names of holidays",
@@ -125,12 +121,12 @@ export const COSTLY_JOBS: readonly Trial[] = [
         repeated(size * 3, (at) => `${day(at * 2)},h${at % size},0\n`),
       ),
     works: FORECAST,
-    refusal: /the limit is 200/,
+    past: /the limit is 200/,
   },
   {
     limit: "Days before or after",
     make: (size) => forecast(HOLIDAYS, `${day(100)},h,${size}\n`),
     works: FORECAST,
-    refusal: /up to 31/,
+    past: /up to 31/,
   },
 ];

@@ -1,30 +1,33 @@
-import { metadata, onnx, weightedSum } from "../models/onnx-graphs.js";
-import { IDENTITY, derived, pmml, table } from "../models/pmml-text.js";
+import { IDENTITY, derived, pmml, table, type Parts } from "../models/pmml-text.js";
 import { padded } from "./inputs.js";
-import { repeated, type Trial } from "./trial.js";
+import { repeated, type CommandTrial, type Trial } from "./trial.js";
 
 const X = '<FieldRef field="x"/>';
+const CLASSIFIER = {
+  model: 'functionName="classification"',
+  target: 'dataType="integer" optype="categorical"',
+};
 
 /** Scores the row x = 7, y = 1, `rows` times. */
-function model(
+export function model(
   limit: string,
   file: (size: number) => string | Uint8Array,
-  refusal: RegExp,
-  rest: Partial<Trial> = {},
+  past: RegExp,
+  rest: Partial<CommandTrial> = {},
   rows = 1,
 ): Trial {
-  const make: Trial["make"] = (size) => [
+  const make: CommandTrial["make"] = (size) => [
     "score m r.csv",
     { m: file(size), "r.csv": `x,y\n${"7,1\n".repeat(rows)}` },
   ];
-  return { limit, make, works: /^7\b/m, refusal, ...rest };
+  return { limit, make, works: /^7\b/m, past, ...rest };
 }
 
 function elementsIn(text: string): number {
   return text.match(/<\w/g)?.length ?? 0;
 }
 
-function withTree(nodes: string, parts: { target?: string; model?: string } = {}): string {
+function withTree(nodes: string, parts: Parts = {}): string {
   return pmml({ ...parts, body: `<Node score="7"><True/>${nodes}</Node>` }).replaceAll(
     "RegressionModel",
     "TreeModel",
@@ -45,6 +48,16 @@ function branches(nodes: number): string {
 function matching(pattern: string): string {
   const test = `<Apply function="matches"><Constant dataType="string">b</Constant><Constant dataType="string">${pattern}</Constant></Apply>`;
   return pmml({ body: derived(`<Apply function="if">${test}<Constant>0</Constant>${X}</Apply>`) });
+}
+
+function greatest(expressions: string): string {
+  return `<Apply function="max">${expressions}</Apply>`;
+}
+
+/** Each value that a field lists takes one cell. */
+function cellsOfValues(count: number): Parts["x"] {
+  const value = (at: number): string => `<Value property="missing" value="${-1 - at}"/>`;
+  return ['dataType="double"', repeated(count, value)];
 }
 
 export const CHEAP_MODELS: readonly Trial[] = [
@@ -116,22 +129,83 @@ export const COSTLY_MODELS: readonly Trial[] = [
           (at) =>
             `<Node score="${at}"><SimplePredicate field="x" operator="equal" value="${at}"/></Node>`,
         ),
-        {
-          model: 'functionName="classification"',
-          target: 'dataType="integer" optype="categorical"',
-        },
+        CLASSIFIER,
       ),
     /over 1000 classes/,
     {},
     5000,
   ),
   model(
-    "An ONNX file",
+    "Depth of elements",
+    // Around these are PMML, the model and the root, and inside the last is its predicate.
+    (size) => withTree('<Node score="7"><True/>'.repeat(size - 4) + "</Node>".repeat(size - 4)),
+    /elements nest deeper than the limit of 256/,
+  ),
+  model(
+    "Depth of expressions",
     (size) => {
-      const withNote = (bytes: number) =>
-        onnx(weightedSum([1, 0]), metadata({ note: "x".repeat(bytes) }));
-      return withNote(2 * (size - 1000) - withNote(size - 1000).length + 1000);
+      const field = (at: number): string =>
+        `<DerivedField name="d${at}" dataType="double"><FieldRef field="${at < size - 2 ? `d${at + 1}` : "x"}"/></DerivedField>`;
+      return pmml({ body: derived('<FieldRef field="d0"/>', "double", repeated(size - 1, field)) });
     },
-    /more than 64 MiB/,
+    /expressions nest deeper than the limit of 256/,
+  ),
+  model(
+    "Expressions, with",
+    (size) => {
+      // A call counts 1,000: itself, its argument, and the body.
+      const calls = Math.floor((size - 1) / 1000);
+      const body = greatest('<FieldRef field="p"/>'.repeat(997));
+      const call = `<Apply function="f">${X}</Apply>`;
+      return pmml({
+        shared: `<TransformationDictionary><DefineFunction name="f" optype="continuous"><ParameterField name="p"/>${body}</DefineFunction></TransformationDictionary>`,
+        body: derived(greatest(call.repeat(calls) + X.repeat(size - 1 - 1000 * calls))),
+      });
+    },
+    /over 500000 expressions/,
+    {},
+    200,
+  ),
+  model(
+    "Cells of compiled",
+    (size) => {
+      // Each class also takes 32.
+      const room = size - 32_000;
+      const nodes = Math.floor(room / 3000) - 1;
+      const leaf = (at: number): string =>
+        `<Node score="${at % 1000}"><SimplePredicate field="x" operator="equal" value="${at}"/></Node>`;
+      return withTree(repeated(nodes, leaf), { ...CLASSIFIER, x: cellsOfValues(room % 3000) });
+    },
+    /tables need over 16777216 cells/,
+    { shape: "nodes and classes" },
+    5000,
+  ),
+  model(
+    "Cells of compiled",
+    (size) => {
+      const text = `<Apply function="uppercase">${X}</Apply>`;
+      const isThere = `<Apply function="isNotMissing">${text}</Apply>`;
+      const all = `<Apply function="and">${isThere.repeat(Math.floor(size / 2500))}</Apply>`;
+      const body = derived(`<Apply function="if">${all}${X}</Apply>`);
+      return pmml({ body, x: cellsOfValues(size % 2500) });
+    },
+    /tables need over 16777216 cells/,
+    { shape: "functions that make text" },
+    200,
+  ),
+  model(
+    "Characters of a computed text",
+    (size) => {
+      const joined = `<Apply function="concat"><Constant dataType="string">${"a".repeat(size - 1)}</Constant><Constant dataType="string">b</Constant></Apply>`;
+      return pmml({ body: derived(`<Apply function="stringLength">${joined}</Apply>`) });
+    },
+    /^""$/m,
+    { works: /^10000$/m, code: 0 },
+  ),
+  model(
+    "Steps of a pattern",
+    // A step for each letter, and two for the ends.
+    (size) => matching(`${"a{1000}".repeat(4)}c{${size - 4002}}`),
+    /of over 5000 steps/,
   ),
 ];

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { runInNewContext } from "node:vm";
 import { LIMITS } from "../../core/plant/limits.js";
 import * as readLimits from "../../io/read/limits.js";
+import { TRIALS } from "./all-trials.js";
 import { CONSTANTS } from "./constants.js";
 import { STATED, rowOf, stated } from "./stated.js";
 
@@ -37,6 +38,16 @@ describe("the page of limits", () => {
 
   it("has no row that is not held to a constant", () => {
     assert.deepEqual(Object.keys(CONSTANTS).map(rowOf).sort(), [...STATED.keys()].sort());
+  });
+
+  it("has no row without a trial", () => {
+    const tried = Object.values(TRIALS).flatMap((trials) =>
+      trials.map(({ limit }) => rowOf(limit)),
+    );
+    assert.deepEqual(
+      [...STATED.keys()].filter((row) => !tried.includes(row)),
+      [],
+    );
   });
 
   it("leaves out no limit of a plant or of a source", () => {

@@ -1,7 +1,7 @@
 import { formatDuration } from "../../core/duration.js";
 import { onnx, weightedSum } from "../models/onnx-graphs.js";
 import { pmml } from "../models/pmml-text.js";
-import { START_S, calculating, counting, names, padded, readings, running } from "./inputs.js";
+import { START_S, calculating, counting, padded, readings, running } from "./inputs.js";
 import { repeated, type Trial } from "./trial.js";
 
 const TEN_ROWS = /\b10 metric rows/;
@@ -21,19 +21,19 @@ export const CHEAP_PLANTS: readonly Trial[] = [
     limit: "Brackets, calls",
     make: (size) => calculating(`${"abs(".repeat(size)}a${")".repeat(size)}`),
     works: TEN_ROWS,
-    refusal: /nests at most 64 levels/,
+    past: /nests at most 64 levels/,
   },
   {
     limit: "Operations in a chain",
     make: (size) => calculating(`a${" + a".repeat(size)}`),
     works: TEN_ROWS,
-    refusal: /chains at most 600 operations/,
+    past: /chains at most 600 operations/,
   },
   {
     limit: "Characters in a formula",
     make: (size) => calculating(padded(`max(a${",a".repeat(16_000)}…)`, size)),
     works: TEN_ROWS,
-    refusal: /at most 32,768 characters/,
+    past: /at most 32,768 characters/,
   },
   {
     limit: "A duration",
@@ -46,11 +46,44 @@ export const CHEAP_PLANTS: readonly Trial[] = [
       );
     },
     works: TEN_ROWS,
-    refusal: /the longest duration is 3660d/,
+    past: /the longest duration is 3660d/,
   },
 ];
 
 export const COSTLY_PLANTS: readonly Trial[] = [
+  {
+    // No key takes a value this deep, so at the limit the file is read and that value is refused.
+    limit: "Lists and mappings",
+    play: (size, rig) =>
+      rig.run(...running(`timezone: ${"[".repeat(size - 1)}${"]".repeat(size - 1)}`), 2),
+    works: /plant\.yaml:1:11: .*but found a list/,
+    past: /nests at most 32 levels/,
+  },
+  {
+    limit: "Characters in a name",
+    make: (size) => running(`calculated: [{ name: ${"é".repeat(size)}, formula: a }]`),
+    works: TEN_ROWS,
+    past: /a name has at most 256 characters/,
+  },
+  {
+    limit: "A `deadline` among",
+    make: (ms) =>
+      panel(`{ first: [{ file: m.pmml }, { file: m.pmml, name: n }], deadline: ${ms}ms }`),
+    works: /\b[1-9]\d* metric rows/,
+    past: /a deadline is at most 1h/,
+  },
+  {
+    limit: "A monitor's `within`",
+    make: (ms) =>
+      running(
+        "predictions: [{ name: p, step: 1s, model: { file: m.pmml } }]\n" +
+          `monitors: [{ prediction: p, lab: lab, over: 1h, within: ${ms}ms }]`,
+        readings(["x", "y", "lab"], 10),
+        { "m.pmml": pmml() },
+      ),
+    works: /\b[1-9]\d* metric rows/,
+    past: /a monitor waits at most 200d/,
+  },
   {
     limit: "Models for one output",
     make: (size) =>
@@ -58,26 +91,26 @@ export const COSTLY_PLANTS: readonly Trial[] = [
         `{ by: median, consensus: [${repeated(size, (at) => `{ file: m.pmml, name: m${at} },`)}] }`,
       ),
     works: /\b\d+ metric rows/,
-    refusal: /at most 16|2 to 16/,
+    past: /at most 16|2 to 16/,
   },
   {
     limit: "Channels",
     make: (size) => running(`channels:\n${repeated(size, (at) => `  c${at}: { slack: HOOK }\n`)}`),
     works: READ,
-    refusal: /at most 1,000 channels/,
+    past: /at most 1,000 channels/,
   },
   {
     limit: "Recipients of a channel",
     make: (size) =>
       running(`channels: { c: { email: [${repeated(size, (at) => `p${at}@example.com,`)}] } }`),
     works: READ,
-    refusal: /\b100 /,
+    past: /\b100 /,
   },
   {
     limit: "Characters in an alert's",
     make: (size) => running(`alerts: [{ name: b, when: a > 1, message: ${"m".repeat(size)} }]`),
     works: READ,
-    refusal: /\b500 characters/,
+    past: /\b500 characters/,
   },
   {
     limit: "A plant file's size",
@@ -86,7 +119,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
       return running(padded(`metrics:\n${entries}#…`, size));
     },
     works: READ,
-    refusal: /at most 16 MiB/,
+    past: /at most 16 MiB/,
   },
   {
     limit: "Keys and values",
@@ -98,7 +131,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
     },
     step: 10,
     works: READ,
-    refusal: /at most 1,500,000 keys/,
+    past: /at most 1,500,000 keys/,
   },
   {
     limit: "Metrics that are declared",
@@ -108,7 +141,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
         repeated(size, (at) => `{"metric":"s${at}","ts":${START_S},"value":1}\n`),
       ),
     works: counting("rollups"),
-    refusal: /at most 200,000 metrics/,
+    past: /at most 200,000 metrics/,
   },
   ...(
     [
@@ -149,21 +182,21 @@ export const COSTLY_PLANTS: readonly Trial[] = [
     shape,
     make: (size: number) => rules(section, size, rule),
     works,
-    refusal: /at most 20,000 rules/,
+    past: /at most 20,000 rules/,
   })),
   {
     limit: "Characters in a formula",
     shape: "over a day of readings",
     make: (size) => calculating(padded(`max(a${",a".repeat(16_000)}…)`, size), 86_400),
     works: /86,400 metric rows/,
-    refusal: /at most 32,768 characters/,
+    past: /at most 32,768 characters/,
   },
   {
     limit: "Operations in a chain",
     shape: "over a day of readings",
     make: (size) => calculating(`a${" + a".repeat(size)}`, 86_400),
     works: /86,400 metric rows/,
-    refusal: /chains at most 600 operations/,
+    past: /chains at most 600 operations/,
   },
   {
     limit: "A model's window",
@@ -174,7 +207,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
         { "m.onnx": onnx(weightedSum(Array<number>(250_000).fill(1))) },
       ),
     works: /\b[12]\d metric rows/,
-    refusal: /the limit is 250,000/,
+    past: /the limit is 250,000/,
   },
   {
     limit: "Rollup windows",
@@ -184,7 +217,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
         readings(["a"], 100_000, 60),
       ),
     works: /\b\d{3} rollups/,
-    refusal: /at most 16 rollup windows/,
+    past: /at most 16 rollup windows/,
   },
   {
     limit: "With `hold`",
@@ -194,7 +227,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
         readings(["a"], 1),
       ),
     works: /\b10,000,001 rollups/,
-    refusal: /held for 10,000,001 rollup/,
+    past: /held for 10,000,001 rollup/,
   },
   {
     limit: "Rows of a table of attributes",
@@ -205,7 +238,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
         { "t.csv": `a,x\n${repeated(size, (at) => `${at},${at}\n`)}` },
       ),
     works: /100,000 metric rows/,
-    refusal: /over 100,000 rows/,
+    past: /over 100,000 rows/,
   },
   {
     limit: "Values in a test file's series",
@@ -217,15 +250,6 @@ export const COSTLY_PLANTS: readonly Trial[] = [
       },
     ],
     works: /1 (?:test )?passed/,
-    refusal: /at most 1,000,000 values/,
-  },
-  {
-    limit: "`--shards` of a stream",
-    make: (size) => {
-      const [args, files] = running("rollups: { windows: [1m] }", readings(names(5000), 120));
-      return [`${args} --streaming --shards ${size}`, files];
-    },
-    works: /600,000 readings/,
-    refusal: /from 1 to 4096/,
+    past: /at most 1,000,000 values/,
   },
 ];

@@ -1,8 +1,10 @@
 import { deflateRawSync } from "node:zlib";
 import { Type, type Schema } from "avsc";
+import { rowsIn } from "../cli/command.js";
 import { avroFile } from "../fuzz/avro-file.js";
-import { RUN, START_S, counting, padded } from "./inputs.js";
-import { repeated, type Trial } from "./trial.js";
+import { pmml } from "../models/pmml-text.js";
+import { RUN, START_S, counting, padded, running, saying } from "./inputs.js";
+import { repeated, type CommandTrial, type Trial } from "./trial.js";
 
 const READING = `{"metric":"a","ts":${START_S},"value":1}`;
 const ONE_READING = /\b1 reading, 0 duplicates, 0 late, 0 rejected/;
@@ -11,11 +13,14 @@ const ONE_READING = /\b1 reading, 0 duplicates, 0 late, 0 rejected/;
 function source(
   limit: string,
   content: (size: number) => string | Buffer,
-  refusal: RegExp,
-  rest: Partial<Trial> = {},
+  past: RegExp,
+  rest: Partial<CommandTrial> = {},
 ): Trial {
-  const make: Trial["make"] = (size) => [`${RUN} --strict`, { "plant.yaml": "", r: content(size) }];
-  return { limit, make, works: ONE_READING, refusal, code: 1, ...rest };
+  const make: CommandTrial["make"] = (size) => [
+    `${RUN} --strict`,
+    { "plant.yaml": "", r: content(size) },
+  ];
+  return { limit, make, works: ONE_READING, past, code: 1, ...rest };
 }
 
 function avro(fields: Record<string, unknown>, record: object): Buffer {
@@ -43,6 +48,51 @@ const LINE = "A line, a CSV row";
 const DOCUMENT = "A JSON array";
 
 export const COSTLY_SOURCES: readonly Trial[] = [
+  source(
+    "Line breaks inside",
+    (size) => `ts,metric,value,note\n${START_S},a,1,"${"x\n".repeat(size)}"\n`,
+    /broken quotes/,
+  ),
+  source(
+    "A CSV header's place",
+    (size) => `${"A title\n\n".repeat(size - 1)}time,a\n${START_S},1\n`,
+    /no table or JSON was found/,
+  ),
+  source(
+    "Characters in a metric's name",
+    (size) => `${READING.replace('"a"', `"${"é".repeat(size)}"`)}\n`,
+    /metric name too long/,
+  ),
+  {
+    limit: "Characters in a metric's name",
+    shape: "a record's key",
+    make: (size) => [
+      "score m.pmml --source r.csv --sink out --key id --strict",
+      { "m.pmml": pmml(), "r.csv": `id,x,y\n${"é".repeat(size)},7,1\n` },
+    ],
+    works: /\b1 scored/,
+    past: /key too long/,
+    code: 1,
+  },
+  source(
+    "Characters in a written date",
+    (size) => `${READING.replace(/\d+/, `"${padded("2024-03-04…06:00:00", size)}"`)}\n`,
+    /not a time/,
+  ),
+  source(
+    "Characters in a number",
+    (size) => `${READING.replace(":1}", `:"${padded(" 1.… ", size, "0")}"}`)}\n`,
+    /not a number/,
+  ),
+  {
+    limit: "Characters in a rejected row's",
+    async play(size, rig) {
+      await rig.run(...running("", `${READING}\n${"x".repeat(size)}\n`));
+      return rowsIn(rig.path("out"), "rejected")[0].text;
+    },
+    works: saying("x{#}"),
+    past: (limit) => new RegExp(`^x{${limit - 1}}…$`),
+  },
   source(
     "Rows of units",
     (size) => `time,a\n${repeated(size, (at) => `Description,part ${at}\n`)}${START_S},1\n`,

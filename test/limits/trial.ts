@@ -1,76 +1,68 @@
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
-import { join } from "node:path";
-import { MAIN, endOf, type Ending } from "../cli/command.js";
-import { scratchFolder, type ScratchFolder } from "../scratch-folder.js";
+import { scratchFolder } from "../scratch-folder.js";
+import { Rig, WALL_MS, type Files } from "./rig.js";
 import { stated } from "./stated.js";
 
-/** They catch a cost that is out of all proportion, and measure nothing. */
-const CAPS = { cpuS: 90, mib: 2048 };
-const WALL_MS = 900_000;
+/** A function gets the limit, on both sides of it. */
+export type Sign = RegExp | ((limit: number) => RegExp);
 
-export type Files = Readonly<Record<string, string | Uint8Array>>;
-
-export interface Trial {
+interface Signs {
   /** The first words of a row of docs/limits.md. */
   readonly limit: string;
   /** Tells apart the trials of one limit. */
   readonly shape?: string;
-  /** The command, and its files, for an input of this size. */
-  readonly make: (size: number) => readonly [args: string, files: Files];
-  /** What shows that the input at the limit was used, in the output. */
-  readonly works: RegExp | ((size: number) => RegExp);
-  /** In the output, past the limit. The exit code is then `code`, or 2. */
-  readonly refusal: RegExp;
-  readonly code?: number;
+  /** What shows that the input at the limit was used. */
+  readonly works: Sign;
+  /** What shows past the limit, and must not show at it. */
+  readonly past: Sign;
   /** The least step past the limit, if it is not 1. */
   readonly step?: number;
+  /** The cap on memory, if it needs more than the usual. */
+  readonly mib?: number;
 }
 
-export function cappedEnvironment(): NodeJS.ProcessEnv {
-  const caps = `${CAPS.cpuS} ${CAPS.mib}`;
-  return { ...process.env, NODE_EXTRA_CA_CERTS: undefined, MILLRACE_TEST_CAPS: caps };
+/** One command, whose output has the signs. */
+export interface CommandTrial extends Signs {
+  /** The command, and its files, for an input of this size. */
+  readonly make: (size: number) => readonly [args: string, files: Files];
+  /** The exit code past the limit, if it is not 2. */
+  readonly code?: number;
 }
 
-export const WATCHDOG = join(__dirname, "watchdog.js");
+interface ScriptedTrial extends Signs {
+  /** Gives an account of what happened with an input of this size. */
+  readonly play: (size: number, rig: Rig, isPast: boolean) => Promise<string>;
+}
 
-async function attempt(folder: ScratchFolder, trial: Trial, size: number): Promise<Ending> {
-  const [args, files] = trial.make(size);
-  for (const [name, content] of Object.entries(files)) folder.write(name, content);
-  const child = spawn(process.execPath, ["--require", WATCHDOG, MAIN, ...args.split(" ")], {
-    cwd: folder.path(),
-    env: cappedEnvironment(),
-    timeout: WALL_MS,
-    killSignal: "SIGKILL",
-  });
-  const ending = await endOf(child);
-  assert.equal(child.signalCode, null, `it passed a cap. ${ending.stderr.slice(-300)}`);
-  return ending;
+export type Trial = CommandTrial | ScriptedTrial;
+
+async function attempt(trial: Trial, rig: Rig, isPast: boolean): Promise<void> {
+  const limit = stated(trial.limit);
+  const size = isPast ? limit + (trial.step ?? 1) : limit;
+  const account = await ("play" in trial
+    ? trial.play(size, rig, isPast)
+    : rig.run(...trial.make(size), isPast ? (trial.code ?? 2) : 0));
+  const expect = (sign: Sign, isShown: boolean): void => {
+    const pattern = sign instanceof RegExp ? sign : sign(limit);
+    const complaint = `${String(pattern)} is ${isShown ? "not " : ""}in: ${account.slice(0, 1000)}`;
+    assert.ok(pattern.test(account) === isShown, complaint);
+  };
+  if (!isPast) expect(trial.works, true);
+  expect(trial.past, isPast);
 }
 
 /** Declares the tests of each trial. With `told`, each test's title gains what it used. */
 export function itHolds(trials: readonly Trial[], told?: "told"): void {
   const folder = scratchFolder();
-  const declare = (
-    title: string,
-    trial: Trial,
-    size: number,
-    code: number,
-    shows: RegExp,
-  ): void => {
-    const test = it(title, async () => {
-      const ending = await attempt(folder, trial, size);
-      if (told) test.title += `. ${/Used .*/.exec(ending.stderr)?.[0]}`;
-      const output = ending.stdout + ending.stderr;
-      assert.equal(ending.code, code, output.slice(0, 1000));
-      assert.ok(shows.test(output), `${String(shows)} is not in: ${output.slice(0, 1000)}`);
-    }).timeout(WALL_MS + 60_000);
-  };
   for (const trial of trials) {
-    const { limit, shape, works, refusal, code = 2, step = 1 } = trial;
-    const [size, name] = [stated(limit), shape ? `${limit} (${shape})` : limit];
-    declare(`${name}: works at it`, trial, size, 0, works instanceof RegExp ? works : works(size));
-    declare(`${name}: is refused past it`, trial, size + step, code, refusal);
+    const name = trial.shape ? `${trial.limit} (${trial.shape})` : trial.limit;
+    for (const isPast of [false, true]) {
+      const test = it(`${name}: ${isPast ? "past it" : "at it"}`, async () => {
+        const rig = new Rig(folder, trial.mib);
+        await attempt(trial, rig, isPast).finally(() => rig.clear());
+        if (told) test.title += `. ${rig.used.cpuS} s of CPU, ${rig.used.mib} MiB`;
+      }).timeout(WALL_MS + 60_000);
+    }
   }
 }
 

@@ -1,4 +1,4 @@
-import { writeSync } from "node:fs";
+import { readFileSync, writeSync } from "node:fs";
 import { Worker, isMainThread, workerData } from "node:worker_threads";
 
 /**
@@ -7,9 +7,15 @@ import { Worker, isMainThread, workerData } from "node:worker_threads";
  */
 const [mostCpuS, mostMiB] = process.env.MILLRACE_TEST_CAPS!.split(" ").map(Number);
 
+/** On Linux, `maxRSS` starts at the size of the parent. */
+function peakKiB(): number {
+  if (process.platform !== "linux") return process.resourceUsage().maxRSS;
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))![1]);
+}
+
 function usage(): { cpuS: number; mib: number } {
   const { user, system } = process.cpuUsage();
-  return { cpuS: (user + system) / 1e6, mib: process.resourceUsage().maxRSS / 1024 };
+  return { cpuS: (user + system) / 1e6, mib: peakKiB() / 1024 };
 }
 
 function report(): void {
