@@ -7,6 +7,7 @@ import { gzipSync } from "node:zlib";
 import { serverSettings } from "../../cli/serve/settings.js";
 import { openSources } from "../../cli/serve/sources.js";
 import { loadPredictor } from "../../models/formats.js";
+import { parseObject } from "../../web/http/json.js";
 import { nextTurn } from "../../web/http/turns.js";
 import { servedPredictor } from "../../web/models/served-model.js";
 import { frameOfColumns } from "../../web/scoring/frame.js";
@@ -138,6 +139,14 @@ describe("serve's guards", () => {
         return text(socket);
       });
       for (const reply of await Promise.all(replies)) assert.match(reply, /^HTTP\/1.1 408/);
+    });
+  });
+
+  it("parses no list that is longer than any model could take", async () => {
+    const body = Buffer.from(`{"inputs":[${"1,".repeat(20_000_000)}1]}`);
+    await assert.rejects(parseObject(body, 1), {
+      status: 413,
+      message: /20000000 lists, or items/,
     });
   });
 

@@ -1,4 +1,4 @@
-import { MAX_COLUMNS } from "./limits.js";
+import { MAX_COLUMNS, MAX_ITEMS } from "./limits.js";
 
 /** A request that cannot be answered. The message is for its sender. */
 export class HttpError extends Error {
@@ -23,4 +23,9 @@ export function tooManyRows(maxRows: number): HttpError {
 export function tooManyColumns(): HttpError {
   const fix = "Send only those that the model takes, or one tensor.";
   return new HttpError(413, `The request is over the limit of ${MAX_COLUMNS} columns. ${fix}`);
+}
+
+export function tooManyItems(): HttpError {
+  const limit = `the limit of ${MAX_ITEMS} lists, or items in one list or row`;
+  return new HttpError(413, `The request is over ${limit}. Send only what the model takes.`);
 }

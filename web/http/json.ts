@@ -1,14 +1,16 @@
 import { isUtf8 } from "node:buffer";
 import { messageOf } from "../../core/errors.js";
 import { cut } from "../../core/fault.js";
-import { badRequest, tooManyColumns, tooManyRows } from "./http-error.js";
-import { MAX_COLUMNS, MAX_NESTING } from "./limits.js";
+import { badRequest, tooManyColumns, tooManyItems, tooManyRows } from "./http-error.js";
+import { MAX_COLUMNS, MAX_ITEMS, MAX_NESTING } from "./limits.js";
 import { nextTurn } from "./turns.js";
 
 export type JsonObject = Readonly<Record<string, unknown>>;
 
-const [QUOTE, BACKSLASH, COLON, N, I] = Buffer.from('"\\:NI');
+const [QUOTE, BACKSLASH, COLON, COMMA, N, I] = Buffer.from('"\\:,NI');
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from("[]{}");
+/** Pieces of respelled text are joined this many at a time, since each weighs more than its text. */
+const PIECES_AT_ONCE = 2 ** 16;
 
 export function isObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -51,11 +53,13 @@ export async function parseObject(body: Buffer, maxRows: number): Promise<JsonOb
 function standardJson(text: string, maxRows: number): string {
   const pieces: string[] = [];
   const members = new Uint32Array(MAX_NESTING + 1);
-  let [copied, depth, objects] = [0, 0, 0];
+  const commas = new Uint32Array(MAX_NESTING + 1);
+  let [joined, copied, depth, objects, lists] = ["", 0, 0, 0, 0];
   const respell = (at: number, word: string, spelling: string): void => {
     if (!text.startsWith(word, at)) return;
     pieces.push(text.slice(copied, at), spelling);
     copied = at + word.length;
+    if (pieces.length >= PIECES_AT_ONCE) joined += pieces.splice(0).join("");
   };
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
@@ -67,14 +71,17 @@ function standardJson(text: string, maxRows: number): string {
       if (++depth > MAX_NESTING) {
         throw badRequest(`The JSON is nested over the limit of ${MAX_NESTING} levels.`);
       }
-      members[depth] = 0;
+      members[depth] = commas[depth] = 0;
+      if (code === OPEN_LIST && ++lists > MAX_ITEMS) throw tooManyItems();
       // A row is one object, and a tensor two.
       if (code === OPEN_OBJECT && ++objects > maxRows + 2 * MAX_COLUMNS) throw tooManyRows(maxRows);
+    } else if (code === COMMA) {
+      if (++commas[depth] >= MAX_ITEMS) throw tooManyItems();
     } else if (code === COLON) {
       if (++members[depth] > MAX_COLUMNS) throw tooManyColumns();
     } else if (code === CLOSE_LIST || code === CLOSE_OBJECT) depth--;
     else if (code === N && at >= copied) respell(at, "NaN", "null");
     else if (code === I) respell(at, "Infinity", "1e999");
   }
-  return pieces.join("") + text.slice(copied);
+  return joined + pieces.join("") + text.slice(copied);
 }

@@ -26,4 +26,9 @@ export const MAX_CONNECTIONS = 1024;
 export const BODIES_AT_ONCE = 8;
 /** Rows times the model's inputs and outputs. Sparse records and keys are small, and grow to this. */
 export const MAX_CELLS = 10_000_000;
+/**
+ * The lists of a body, and the items of one list or row. No model takes so many, and a parser that
+ * is given a few times more ends the process.
+ */
+export const MAX_ITEMS = 2 * MAX_CELLS;
 export const MAX_LOOKED_UP_VALUES = 20_000;

@@ -2,9 +2,9 @@ import { finished } from "node:stream/promises";
 import { parse } from "csv-parse";
 import { messageOf } from "../../core/errors.js";
 import { cut, quote } from "../../core/fault.js";
-import { badRequest, tooManyColumns } from "../http/http-error.js";
+import { badRequest, tooManyColumns, tooManyItems } from "../http/http-error.js";
 import { isList, isObject, textOf, type JsonObject } from "../http/json.js";
-import { MAX_COLUMNS, MAX_NESTING } from "../http/limits.js";
+import { MAX_COLUMNS, MAX_ITEMS, MAX_NESTING } from "../http/limits.js";
 import { nextTurn } from "../http/turns.js";
 import { groupsOf, type ServedModel } from "../models/served-model.js";
 import { checkRowShape, fitsModel, frameOfColumns, frameOfLists, frameOfRecords } from "./frame.js";
@@ -22,6 +22,7 @@ const FORMS: Readonly<Record<string, (value: unknown) => Payload>> = {
 
 const CSV_PIECE_BYTES = 2 ** 15;
 const ENDS = ["\r\n", "\n", "\r"];
+const [COMMA] = Buffer.from(",");
 
 /** The rows of a JSON request to MLflow's scoring server. With none, a key may stand for one. */
 export function payloadOf(body: JsonObject, hasKey: boolean): Payload {
@@ -84,17 +85,24 @@ export async function frameOfCsv(body: Buffer, checkRows: (rows: number) => void
   const lines: string[][] = [];
   const parser = parse({ relax_quotes: true, relax_column_count: true, record_delimiter: ENDS });
   const ended = finished(parser).then(() => undefined, messageOf);
+  // Since the last whole row, give or take a piece. The parser itself bounds no row's cells.
+  let commas = 0;
   parser.on("data", (cells: string[]) => {
+    commas = 0;
     // An empty line is a row only in a table of one column, where that is how an empty cell looks.
     if (cells.length > 1 || cells[0].trim() !== "" || lines.at(0)?.length === 1) lines.push(cells);
   });
   for (let at = 0; at < bytes.length && parser.writable; at += CSV_PIECE_BYTES) {
     await nextTurn();
-    parser.write(bytes.subarray(at, at + CSV_PIECE_BYTES));
+    const piece = bytes.subarray(at, at + CSV_PIECE_BYTES);
+    for (const byte of piece) if (byte === COMMA) commas++;
+    parser.write(piece);
     checkRows(lines.length - 1);
+    if (commas > MAX_ITEMS + CSV_PIECE_BYTES) throw tooManyItems();
   }
   parser.end();
   const failure = await ended;
+  if (lines.some(({ length }) => length > MAX_ITEMS)) throw tooManyItems();
   if (failure !== undefined) throw badRequest(`The body is not CSV: ${cut(failure, 200)}.`);
   if (lines.length === 0) throw badRequest("The CSV has no header. Name the columns in row one.");
   if (lines[0].length > MAX_COLUMNS) throw tooManyColumns();
