@@ -6,6 +6,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parsePlant } from "../../core/plant/parse.js";
 import { readStatus, writeStatus, type StreamStatus } from "../../io/archive/status.js";
 import { SinkFiles } from "../../io/browse/sink-files.js";
+import { WarehouseView } from "../../io/browse/warehouse-view.js";
+import { openReadableSink } from "../../io/query/readable-sink.js";
 import { Layout } from "../../io/write/layout.js";
 import { runPlant, type RunOptions } from "../../pipelines/run.js";
 import { Floor } from "../../web/page/floor.js";
@@ -66,6 +68,15 @@ calculated: [{ name: '"metric_id":"é', formula: 2 * x }]`;
     );
     assert.equal(drawn((await chartIn(floor, "x", 0, 100)).trace), "1@1 2@10 | 3@20 4@50 | 5@81");
     assert.equal(drawn((await chartIn(floor, "x", 1000, 1100)).trace), "");
+  });
+
+  it("spends a store's allowance on the span, and not on the rows after it", async () => {
+    const plant = "max_age: 3d\ncalculated: [{ name: y, formula: x }]";
+    const floor = await ran(plant, ndjson({ x: `1@10 2@20 3@${5 * DAY}` }));
+    const limited = new WarehouseView(await openReadableSink(stores().sink));
+    floor.sink!.values = (wanted, span) => limited.values(wanted, span);
+    const { trace, notes } = await chartIn(floor, "y", 0, 100);
+    assert.deepEqual([drawn(trace), notes], ["1@10 2@20", []]);
   });
 
   it("keeps the days on which the clocks change", async () => {

@@ -4,6 +4,7 @@ import type { Metric } from "../../core/plant/plant.js";
 import { countUpTo, sliceOf } from "../../core/series.js";
 import { clipSpans } from "../../core/spans.js";
 import { ALL_TIME, DAY_MS, hullOf, type Span } from "../../core/time.js";
+import type { Values } from "../../io/browse/sink-view.js";
 import type { Chart } from "./answers.js";
 import type { Floor, Inventory } from "./floor.js";
 
@@ -107,15 +108,23 @@ class Drawing {
       start: Math.max(part.start - reachMs, bounds.start),
       end: Math.min(part.end + (metric.hold ? 0 : reachMs), bounds.end, extent.end),
     };
-    const values = await (metric.origin === "measured"
-      ? floor.archive?.values(metric.id, wide)
-      : floor.sink?.values({ metricId: metric.id, peers }, wide));
+    const read = (span: Span): Promise<Values> | undefined =>
+      metric.origin === "measured"
+        ? floor.archive?.values(metric.id, span)
+        : floor.sink?.values({ metricId: metric.id, peers }, span);
+    const lacksStart = ({ isCut, covered }: Values): boolean =>
+      isCut && (covered?.start ?? Infinity) > part.start;
+    let values = await read(wide);
+    // A store keeps the latest of too many values, and those after the part must not crowd it out.
+    if (values && lacksStart(values) && wide.end > part.end) {
+      values = await read({ start: wide.start, end: part.end });
+    }
     if (!values) return undefined;
-    const { series, covered, isCut } = values;
+    const { series, covered } = values;
     const from = Math.max(0, countUpTo(series.times, part.start) - 1);
     const near = keepValid(sliceOf(series, from, countUpTo(series.times, part.end) + 1), metric);
     this.tracer.addReadings(near, this.maxAgeMs(near.times));
-    this.isCut ||= isCut && (covered?.start ?? Infinity) > part.start;
+    this.isCut ||= lacksStart(values);
     return covered && clipSpans([covered], part).at(0);
   }
 
