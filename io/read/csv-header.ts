@@ -279,7 +279,9 @@ function layoutOf(
 
 function whyNoHeader(firstRow: Cells): Fault {
   if (firstRow.length < 2) {
-    const fix = "Give NDJSON, Avro, or CSV with commas, semicolons, tabs or bars between columns";
+    const fix =
+      "Give NDJSON, Avro, or CSV with commas, semicolons, tabs or bars between columns, " +
+      `and a header in its first ${MAX_HEADER_ROW} rows`;
     return { reason: `not a file of readings: no table or JSON was found. ${fix}` };
   }
   if (firstRow.some(isDate) || firstRow.some(isNumber)) {

@@ -113,7 +113,8 @@ export class Flights {
     const retry = { atMs: Date.now() + pauseMs, pauseMs: Math.min(MAX_PAUSE_MS, 2 * pauseMs) };
     this.retries.set(rule.name, retry);
     fail("Its steps wait, and other rules go on.");
-    const endMs = span.end - MAX_SCORING_LAG_MS;
+    // A span includes its end, and a step that has waited just that long still waits.
+    const endMs = span.end - MAX_SCORING_LAG_MS - 1;
     if (endMs <= span.start) return undefined;
     const given = { start: span.start, end: endMs };
     const failed = stepsOf(rule, signals, plan.writtenPartOf(given)).length;

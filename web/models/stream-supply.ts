@@ -33,7 +33,7 @@ export class StreamSupply implements ModelSupply {
   private readonly holders = new Holders();
   private readonly opened = new LRUCache<ModelUpdate, Opened>({
     ...MAX_OPEN,
-    sizeCalculation: (_, update) => 1 + bytesIn([update]),
+    sizeCalculation: (_, update) => Math.max(1, bytesIn([update])),
     dispose: ({ model }) => this.holders.release(model),
   });
   private keptBytes = 0;
