@@ -50,5 +50,8 @@ export function occurrences(text: string, pattern: RegExp): number {
 
 /** A protobuf field that holds these bytes. */
 export function field(number: number, ...parts: Uint8Array[]): Uint8Array {
-  return Writer.create().uint32((number << 3) | 2).bytes(Buffer.concat(parts)).finish();
+  return Writer.create()
+    .uint32((number << 3) | 2)
+    .bytes(Buffer.concat(parts))
+    .finish();
 }

@@ -54,7 +54,10 @@ function looping(turns: number): Uint8Array {
 }
 
 function integer(number: number, int: number): Uint8Array {
-  return Writer.create().uint32(number << 3).uint32(int).finish();
+  return Writer.create()
+    .uint32(number << 3)
+    .uint32(int)
+    .finish();
 }
 
 /** Stumps that give 7 for a positive x. The first is the only root. */
@@ -70,12 +73,18 @@ function forest(nodes: number): Uint8Array {
   const long = (name: string, type: number, content: Uint8Array) =>
     field(5, field(1, Buffer.from(`nodes_${name}`)), integer(20, type), content);
   const zeros = (name: string, type: number, bytes: number) =>
-    long(name, 4, field(5, integer(1, nodes), integer(2, type), field(9, Buffer.alloc(bytes * nodes))));
+    long(
+      name,
+      4,
+      field(5, integer(1, nodes), integer(2, type), field(9, Buffer.alloc(bytes * nodes))),
+    );
   const lists = { featureids: 0, truenodeids: 0, trueleafs: 1, falsenodeids: 1, falseleafs: 1 };
   const attributes = [
     zeros("modes", UINT8, 1),
     zeros("splits", FLOAT, 4),
-    ...Object.entries(lists).map(([name, int]) => long(name, 7, field(8, Buffer.alloc(nodes, int)))),
+    ...Object.entries(lists).map(([name, int]) =>
+      long(name, 7, field(8, Buffer.alloc(nodes, int))),
+    ),
   ];
   const opsetImport = [{ version: 21 }, { domain: "ai.onnx.ml", version: 5 }];
   return Buffer.concat([
@@ -100,7 +109,9 @@ export const ONNX_TRIALS: readonly Trial[] = [
       // x and y count three each, the metadata one, and a node itself and its names.
       const links = Math.floor((size - 7) / 100) - 1;
       const link = (at: number, inputs: number): Part =>
-        node(`${at === links ? "y" : `v${at}`} = Max${` ${at ? `v${at - 1}` : "x"}`.repeat(inputs)}`);
+        node(
+          `${at === links ? "y" : `v${at}`} = Max${` ${at ? `v${at - 1}` : "x"}`.repeat(inputs)}`,
+        );
       const chain = Array.from({ length: links }, (_, at) => link(at, 98));
       return ofX([...chain, link(links, size - 9 - 100 * links)]);
     },

@@ -124,7 +124,7 @@ export const REPORT_TRIALS: readonly Trial[] = [
   {
     limit: "Metrics that `init`",
     async play(size, rig) {
-      await rig.run("init r.csv", { "r.csv": readings(names(size), 20) });
+      await rig.run("init r.csv --out plant.yaml", { "r.csv": readings(names(size), 20) });
       await rig.run("check plant.yaml");
       const plant = readFileSync(rig.path("plant.yaml"), "utf8");
       return `${occurrences(plant, /^ {2}s\d+:/gm)} entries${/1 more metric/.test(plant) ? ", 1 more" : ""}`;

@@ -12,7 +12,6 @@ import { stated } from "./stated.js";
 import { descriptor } from "./stream-trials.js";
 import { repeated, type Sign, type Trial } from "./trial.js";
 
-const MIB = 2 ** 20;
 const MODEL = { "m.pmml": pmml() };
 const SEVEN = /^200 .*"predictions":\[(?:7,)*7\]/;
 const ROW = '{"x":7,"y":1}';
@@ -151,6 +150,15 @@ const ENCODERS = {
     brotliCompressSync(body, { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } }),
 };
 
+function withUnused(list: string): string {
+  return records(1, `{"c":${list},${ROW.slice(1)}`);
+}
+
+const ITEMS = {
+  lists: (size: number) => withUnused(`[${"[],".repeat(size - 3)}[]]`),
+  items: (size: number) => withUnused(`[${"NaN,".repeat(size - 1)}1]`),
+};
+
 /** An upload ends this long before the time that it is given, which the server checks each second. */
 const MARGIN_MS = 2000;
 
@@ -175,6 +183,7 @@ export const SERVE_TRIALS: readonly Trial[] = [
         padded(`${records(100_000, row)}…`, size),
       );
     },
+    mib: 3072,
     works: SEVEN,
     past: /up to 256MiB/,
   },
@@ -211,6 +220,22 @@ export const SERVE_TRIALS: readonly Trial[] = [
     /^413 .*10000000/,
     { files: { "m.pmml": wide(999) } },
   ),
+  ...Object.entries(ITEMS).map(([shape, body]) =>
+    asking("Lists in a body", body, /^413 .*20000000 lists, or items/, {
+      shape,
+      flags: "--max-body 256MiB",
+    }),
+  ),
+  {
+    limit: "Lists in a body",
+    shape: "a CSV row",
+    play: async (size, rig) =>
+      post(await scoringUrl(rig, "--max-body 256MiB"), `x,y\n7,1\n7${",".repeat(size - 1)}`, {
+        "content-type": "text/csv",
+      }),
+    works: /^200 .*"predictions":\[7,null\]/,
+    past: /^413 .*20000000 lists, or items/,
+  },
   asking(
     "Values to look up",
     (size) => keyed(names(size)),

@@ -3,7 +3,7 @@ import { Type, type Schema } from "avsc";
 import { rowsIn } from "../cli/command.js";
 import { avroFile } from "../fuzz/avro-file.js";
 import { pmml } from "../models/pmml-text.js";
-import { RUN, START_S, counting, padded, running, saying } from "./inputs.js";
+import { RUN, START_S, counting, names, padded, running, saying } from "./inputs.js";
 import { repeated, type CommandTrial, type Trial } from "./trial.js";
 
 const READING = `{"metric":"a","ts":${START_S},"value":1}`;
@@ -56,7 +56,7 @@ export const COSTLY_SOURCES: readonly Trial[] = [
   source(
     "A CSV header's place",
     (size) => `${"A title\n\n".repeat(size - 1)}time,a\n${START_S},1\n`,
-    /no table or JSON was found/,
+    /a header in its first 100 rows/,
   ),
   source(
     "Characters in a metric's name",
@@ -97,6 +97,16 @@ export const COSTLY_SOURCES: readonly Trial[] = [
     "Rows of units",
     (size) => `time,a\n${repeated(size, (at) => `Description,part ${at}\n`)}${START_S},1\n`,
     /not a time/,
+  ),
+  source(
+    "Fields and items of",
+    (size) => {
+      // The other three fields take four bytes.
+      const nulls = names(size + 8 * 4 - 3);
+      const each = (value: unknown) => Object.fromEntries(nulls.map((name) => [name, value]));
+      return avro(each("null"), each(null));
+    },
+    /too many values that take no bytes/,
   ),
   source(
     "Array and map items",

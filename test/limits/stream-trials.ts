@@ -124,7 +124,6 @@ export const STREAM_TRIALS: readonly Trial[] = [
   {
     limit: "A step's wait for",
     play: (ms, rig) => rig.drive("waitingStep", ms),
-    step: 1000,
     works: /^scored 10,20; 0 failed; 0 to recover/,
     past: /^scored 20; 1 failed; 1 to recover/,
   },
