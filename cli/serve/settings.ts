@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { createSecureContext } from "node:tls";
 import { parseDuration } from "../../core/duration.js";
 import { UsageError, messageOf } from "../../core/errors.js";
+import { isLoopback } from "../../core/loopback.js";
 import { parseFlag } from "../../core/parse-flag.js";
 import { DAY_MS } from "../../core/time.js";
 import type { Access } from "../../web/http/guards.js";
@@ -46,7 +47,6 @@ export interface ServerSettings {
 const TOKEN_VARIABLE = "MILLRACE_SERVE_TOKEN";
 const USUAL_PORT = 8080;
 const MIN_TOKEN_CHARS = 16;
-const LOOPBACK = /^(?:(?:::ffff:)?127\.|::1$)/i;
 const UNITS: Readonly<Record<string, number>> = { "": 1, kib: 2 ** 10, mib: 2 ** 20 };
 /** A body becomes one string, which cannot be twice this long. */
 const MAX_BODY_BYTES = 256 * UNITS.mib;
@@ -67,14 +67,14 @@ export async function serverSettings(
     throw cannotListen(named, error);
   });
   const warnings: string[] = [];
-  if (!LOOPBACK.test(host) && token === undefined) {
+  if (!isLoopback(host) && token === undefined) {
     const risk = `other machines can reach this address, and ${TOKEN_VARIABLE} is not set`;
     if (!flags.allowAnonymous) {
       const fix = "Set it, or add --allow-anonymous if something else guards the port.";
       throw new UsageError(`${named.label}: ${risk}. ${fix}`);
     }
     warnings.push(`${risk}. ANYONE who reaches it can use the models and their features.`);
-  } else if (!LOOPBACK.test(host) && !tls) {
+  } else if (!isLoopback(host) && !tls) {
     warnings.push("the token crosses the network in clear. Add --tls-cert and --tls-key.");
   }
   const access = { token, hosts: [named.host, ...hosts] };

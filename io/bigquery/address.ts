@@ -1,4 +1,5 @@
 import { BrokerUri } from "../broker-uri.js";
+import { isProjectName } from "../google-project.js";
 import { queryLabel, splitQuery } from "../table/query-uri.js";
 
 export interface Address {
@@ -20,7 +21,6 @@ const EXAMPLES = {
 };
 
 /** Old project ids start with a domain and a colon. */
-const PROJECT = /^[a-z0-9][\w.:-]*$/i;
 const DATASET = /^\w{1,1024}$/;
 const TABLE = /^[\p{L}\p{M}\p{N}\p{Pc}\p{Pd}\p{Zs}]{1,1024}$/u;
 
@@ -37,7 +37,7 @@ export function parseAddress(text: string, role: keyof typeof EXAMPLES): Address
   const billingProject = uri.text("billing_project") ?? project;
   const steps = uri.path === "" ? [] : uri.path.replace(/\/$/, "").split("/");
   const [dataset, table] = [steps.at(0), steps.at(1)];
-  if (!PROJECT.test(project) || !PROJECT.test(billingProject) || steps.length > 2) {
+  if (!isProjectName(project) || !isProjectName(billingProject) || steps.length > 2) {
     uri.malformed("is malformed");
   }
   if (!DATASET.test(dataset ?? "none")) {

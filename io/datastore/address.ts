@@ -1,4 +1,5 @@
 import { BrokerUri } from "../broker-uri.js";
+import { isProjectName } from "../google-project.js";
 
 export interface Address {
   readonly project: string;
@@ -11,7 +12,6 @@ export interface Address {
 }
 
 /** Old project ids start with a domain and a colon. */
-const PROJECT = /^[a-z0-9][\w.:-]*$/i;
 const NAMESPACE = /^(?!__.*__$)[\w.-]{0,100}$/;
 
 export function parseAddress(text: string, moreSettings: readonly string[] = []): Address {
@@ -23,7 +23,7 @@ export function parseAddress(text: string, moreSettings: readonly string[] = [])
     credentialsHint: "Google's client finds them, as in GOOGLE_APPLICATION_CREDENTIALS.",
   });
   const { authority: project, path } = uri;
-  if (!PROJECT.test(project)) uri.malformed("is malformed");
+  if (!isProjectName(project)) uri.malformed("is malformed");
   if (!NAMESPACE.test(path)) {
     uri.refuse(
       "has a wrong namespace. One has up to 100 letters, digits and signs among ._- and does " +

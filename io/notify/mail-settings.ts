@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { UsageError } from "../../core/errors.js";
+import { isLoopback } from "../../core/loopback.js";
 import { isMailAddress } from "../../core/mail-address.js";
 import { oneLine } from "../../core/markup.js";
-import { isOnThisMachine, settingOf } from "./secrets.js";
+import { settingOf } from "./secrets.js";
 
 export const SMTP_URL = "MILLRACE_SMTP_URL";
 export const SMTP_USERNAME = "MILLRACE_SMTP_USERNAME";
@@ -29,7 +30,7 @@ export function mailSettings(environment: NodeJS.ProcessEnv): MailSettings {
     throw new UsageError(`A login needs both ${SMTP_USERNAME} and ${SMTP_PASSWORD}.`);
   }
   const login = user && pass ? { user, pass } : undefined;
-  const starting = login && !isOnThisMachine(url) ? "required" : "if offered";
+  const starting = login && !isLoopback(url.hostname) ? "required" : "if offered";
   return {
     host: url.hostname.replace(/^\[|\]$/g, ""),
     port: Number(url.port || USUAL_PORTS[url.protocol]),

@@ -1,4 +1,3 @@
-import { isIPv4 } from "node:net";
 import { cut } from "../../core/fault.js";
 import { oneLine } from "../../core/markup.js";
 
@@ -7,12 +6,6 @@ const MAX_ANSWER_CHARS = 200;
 /** A secret that is mounted from a file often ends in a line feed. An empty one is not set. */
 export function settingOf(environment: NodeJS.ProcessEnv, variable: string): string | undefined {
   return environment[variable]?.trim() || undefined;
-}
-
-/** Whether what is sent to a URL's host stays on this machine. */
-export function isOnThisMachine({ hostname }: URL): boolean {
-  if (isIPv4(hostname)) return hostname.startsWith("127.");
-  return hostname === "localhost" || hostname === "[::1]";
 }
 
 /** A service's words, fit for a log. A service may repeat what it was sent. */

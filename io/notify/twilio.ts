@@ -1,8 +1,9 @@
 import { UsageError } from "../../core/errors.js";
 import { cut } from "../../core/fault.js";
+import { isLoopback } from "../../core/loopback.js";
 import { MINUTE_MS } from "../../core/time.js";
 import { call, isSuccess, outcomeOf, retryAfterMsOf, type Answer } from "./http-call.js";
-import { isOnThisMachine, settingOf, withoutSecrets } from "./secrets.js";
+import { settingOf, withoutSecrets } from "./secrets.js";
 import { SendError } from "./send-error.js";
 import type { Notice, Transport } from "./transport.js";
 
@@ -110,7 +111,8 @@ function replyIn({ text }: Answer): Reply {
 function baseIn(environment: NodeJS.ProcessEnv): URL {
   const text = settingOf(environment, BASE_URL) ?? "https://api.twilio.com";
   const url = URL.canParse(text) ? new URL(text) : undefined;
-  const isSafe = url?.protocol === "https:" || (url?.protocol === "http:" && isOnThisMachine(url));
+  const isSafe =
+    url?.protocol === "https:" || (url?.protocol === "http:" && isLoopback(url.hostname));
   if (url && isSafe && url.href === `${url.origin}/`) return url;
   throw new UsageError(`${BASE_URL} is malformed. Set it to https://HOST, or leave it unset.`);
 }

@@ -1,7 +1,8 @@
 import { UsageError } from "../../core/errors.js";
+import { isLoopback } from "../../core/loopback.js";
 import type { Channel } from "../../core/notify/routing.js";
 import { call, isSuccess, outcomeOf, retryAfterMsOf } from "./http-call.js";
-import { isOnThisMachine, settingOf, withoutSecrets } from "./secrets.js";
+import { settingOf, withoutSecrets } from "./secrets.js";
 import { SendError } from "./send-error.js";
 import type { Notice, Transport } from "./transport.js";
 
@@ -28,7 +29,7 @@ export function openHook(
   if (
     (token || url.username || url.password) &&
     url.protocol === "http:" &&
-    !isOnThisMachine(url)
+    !isLoopback(url.hostname)
   ) {
     throw new UsageError(`${variable}: a login would cross the network in clear. Use https://.`);
   }

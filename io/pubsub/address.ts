@@ -1,4 +1,5 @@
 import { BrokerUri } from "../broker-uri.js";
+import { isProjectName } from "../google-project.js";
 
 export type Collection = "subscription" | "topic";
 
@@ -21,7 +22,6 @@ const ROLES = {
 };
 
 /** Old project ids start with a domain and a colon. */
-const PROJECT = /^[a-z0-9][\w.:-]*$/i;
 const NAME = /^(?!goog)[a-z][\w.~+%-]{2,254}$/i;
 
 export function parseAddress(text: string, collection: Collection): Address {
@@ -33,7 +33,7 @@ export function parseAddress(text: string, collection: Collection): Address {
   });
   const { authority: project, path: name } = uri;
   if (name === "") uri.malformed(`names no ${collection}`);
-  if (!PROJECT.test(project) || name.includes("/")) uri.malformed("is malformed");
+  if (!isProjectName(project) || name.includes("/")) uri.malformed("is malformed");
   if (!NAME.test(name)) {
     uri.refuse(
       `has a wrong ${collection} name. A name starts with a letter, but not with "goog", and has ` +

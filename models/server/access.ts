@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import { BlockList, isIP, isIPv6 } from "node:net";
 import { UsageError, messageOf } from "../../core/errors.js";
+import { isLoopback } from "../../core/loopback.js";
 
 const TLS_SCHEME = "grpcs://";
 const PREFIX = "MILLRACE_GRPC_";
@@ -13,22 +13,8 @@ export interface Access {
   readonly token?: string;
 }
 
-function hostOf(target: string): string {
-  return target.replace(/:\d+$/, "").replace(/^\[|\]$/g, "");
-}
-
-export function isLoopback(target: string): boolean {
-  const host = hostOf(target);
-  const loopback = new BlockList();
-  loopback.addSubnet("127.0.0.0", 8);
-  loopback.addAddress("::1", "ipv6");
-  return /(^|\.)localhost\.?$/i.test(host) || loopback.check(host, isIPv6(host) ? "ipv6" : "ipv4");
-}
-
-/** A name such as a.localhost goes to a resolver, which may answer with any host. */
-export function isSurelyLoopback(target: string): boolean {
-  const host = hostOf(target);
-  return host.toLowerCase() === "localhost" || (isIP(host) !== 0 && isLoopback(target));
+export function hostOf(target: string): string {
+  return target.replace(/:\d+$/, "");
 }
 
 /** A hyphen and a dot are spelt apart, so that one host cannot get another's token. */
@@ -52,7 +38,7 @@ export function accessTo(address: string, environment = process.env): Access {
       `${nameOf("TOKEN")} holds a space, or a character that is not ASCII. Give the token alone.`,
     );
   }
-  if (token !== undefined && !isSecure && !isSurelyLoopback(target)) {
+  if (token !== undefined && !isSecure && !isLoopback(hostOf(target))) {
     throw new UsageError(
       `${nameOf("TOKEN")} would go to ${target} in the clear. Name the server as ` +
         `${TLS_SCHEME}${target}, or set ${ownName("TOKEN")} to nothing.`,

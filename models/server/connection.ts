@@ -7,7 +7,8 @@ import {
   status,
 } from "@grpc/grpc-js";
 import { UsageError, messageOf } from "../../core/errors.js";
-import { type Access, isLoopback } from "./access.js";
+import { isLoopback } from "../../core/loopback.js";
+import { type Access, hostOf } from "./access.js";
 
 const MAX_REPLY_BYTES = 64 * 2 ** 20;
 
@@ -19,6 +20,12 @@ export interface Failure {
 /** Whether the server was out of reach or silent, as opposed to answering with an error. */
 export function isOutage({ code }: Failure): boolean {
   return code === status.UNAVAILABLE || code === status.DEADLINE_EXCEEDED;
+}
+
+/** A proxy would take a name such as a.localhost for its own machine. */
+export function bypassesProxy(target: string): boolean {
+  const host = hostOf(target);
+  return isLoopback(host) || /(^|\.)localhost\.?$/i.test(host);
 }
 
 /**
@@ -82,7 +89,7 @@ export class Connection {
     const { target } = this.access;
     // Without the scheme, a host named "unix" or "dns" would be taken for one.
     return new Client(`dns:${target}`, this.credentials, {
-      "grpc.enable_http_proxy": isLoopback(target) ? 0 : 1,
+      "grpc.enable_http_proxy": bypassesProxy(target) ? 0 : 1,
       "grpc.enable_retries": 0,
       "grpc.max_receive_message_length": MAX_REPLY_BYTES,
       "grpc.service_config_disable_resolution": 1,

@@ -1,5 +1,6 @@
 import { UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
+import { isLoopback } from "../../core/loopback.js";
 import { modelsOf } from "../../core/plant/model-sources.js";
 import type { Plant } from "../../core/plant/plant.js";
 import type { LiveSettings } from "../../io/config/settings.js";
@@ -16,7 +17,7 @@ export interface Places {
   readonly readsConfigHere?: boolean;
 }
 
-const LOOPBACK = /^(?:\w+:\/\/(?:[^/@]*@)?)?(localhost|127(?:\.\d+){3}|\[::1\])(?:[:/?]|$)/i;
+const HOST = /^(?:\w+:\/\/(?:[^/@]*@)?)?(\[[^\]]*\]|[^:/?]*)/;
 
 const PASSWORD = /^\w+:\/\/[^/?@]*:[^/?]*@|[?&]password=/i;
 
@@ -73,8 +74,8 @@ function checkHost(place: string, address: string): void {
         "the workers' environment.",
     );
   }
-  const host = LOOPBACK.exec(address)?.[1];
-  if (host === undefined) return;
+  const host = HOST.exec(address)![1];
+  if (!isLoopback(host)) return;
   throw new UsageError(
     `${place}: on Dataflow, ${host} is the worker itself. Give a host that its network reaches.`,
   );

@@ -1,6 +1,7 @@
 import { UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import { isBucketUri, plainUri } from "../../io/gcs/uri.js";
+import { PROJECT_ID } from "../../io/google-project.js";
 import type { Machines, Place } from "../../sdk/dataflow/requests.js";
 
 /** What a user says of a job on Dataflow. */
@@ -22,7 +23,6 @@ export interface DataflowSettings extends Omit<DataflowChoice, keyof Place>, Pla
   readonly stagingLocation: string;
 }
 
-const PROJECT = /^[a-z0-9][a-z0-9.:-]*$/;
 const REGION = /^[a-z]+(-[a-z]+)+\d+$/;
 const JOB_NAME = /^[a-z]([-a-z0-9]{0,1022}[a-z0-9])?$/;
 const LABEL_KEY = /^[\p{Ll}\p{Lo}][\p{Ll}\p{Lo}\p{N}_-]{0,62}$/u;
@@ -44,7 +44,7 @@ function need(value: string | undefined, flag: string, shape: RegExp, example: s
 export function checkedPlace({ project, region }: Partial<Place>): Place {
   const given = project ?? (process.env.GOOGLE_CLOUD_PROJECT || undefined);
   return {
-    project: need(given, "--project", PROJECT, "acme-plant"),
+    project: need(given, "--project", PROJECT_ID, "acme-plant"),
     region: need(region, "--region", REGION, "us-central1"),
   };
 }

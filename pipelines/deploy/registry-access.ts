@@ -1,6 +1,6 @@
 import { UsageError } from "../../core/errors.js";
+import { isLoopback } from "../../core/loopback.js";
 import type { RegistryAccess } from "../../io/registry/client.js";
-import { isSurelyLoopback } from "../../models/server/access.js";
 
 const ALIAS = /^[\w-]{1,255}$/;
 
@@ -22,7 +22,7 @@ export function registryAccess(given: string | undefined, env = process.env): Re
     );
   }
   const credentials = credentialsOf(env);
-  if (credentials.authorization && url.protocol === "http:" && !isSurelyLoopback(url.host)) {
+  if (credentials.authorization && url.protocol === "http:" && !isLoopback(url.hostname)) {
     throw new UsageError(
       `${place}: MLflow's token or password would go to ${url.host} in the clear. Use https://.`,
     );
