@@ -5,7 +5,7 @@ import { ModelGoneError } from "../model.js";
 import { Breaker } from "./breaker.js";
 import { type Failure, isOutage } from "./connection.js";
 import { Endpoint } from "./endpoint.js";
-import { describeFailure } from "./failure.js";
+import { describeFailure, isLoading } from "./failure.js";
 
 export const MAX_CONCURRENT_REQUESTS = 4;
 
@@ -78,7 +78,7 @@ export class Caller {
       if (Buffer.isBuffer(outcome)) return outcome;
       const cause = describeFailure(outcome, this.timeoutMs);
       if (outcome.code === status.NOT_FOUND) throw new ModelGoneError(cause);
-      if (!RETRIED.has(outcome.code)) throw new RunError(cause);
+      if (!RETRIED.has(outcome.code) && !isLoading(outcome)) throw new RunError(cause);
       if (pauseMs === undefined) {
         this.retriesHelp = false;
         const checked = isOutage(outcome) ? this.endpoint.check() : undefined;

@@ -16,6 +16,12 @@ const GENERAL_FIX = "Check that the model takes these inputs, and see the server
 const TLS_FIX =
   "Check that the port speaks TLS, that MILLRACE_GRPC_CA_FILE names its CA, and whether it wants " +
   "a client certificate.";
+const LOADING_FIX = "The server is still loading it.";
+
+/** MLServer listens before its models are loaded, and meanwhile refuses as it does bad input. */
+export function isLoading({ code, details }: Failure): boolean {
+  return code === status.INVALID_ARGUMENT && /^Model .* is not ready yet/s.test(details);
+}
 
 /** Leaves out what differs from call to call, so that failures can be counted by their text. */
 export function describeFailure(
@@ -33,5 +39,6 @@ export function describeFailure(
           .slice(0, MAX_DETAIL_LENGTH)
           .replace(/[. ]+$/, "");
   const isTls = code === status.UNAVAILABLE && /certificate|\bSSL\b|\bTLS\b/.test(cause);
-  return `${status[code]}: ${cause}. ${isTls ? TLS_FIX : (FIXES.get(code) ?? generalFix)}`;
+  const fix = isLoading({ code, details }) ? LOADING_FIX : (FIXES.get(code) ?? generalFix);
+  return `${status[code]}: ${cause}. ${isTls ? TLS_FIX : fix}`;
 }

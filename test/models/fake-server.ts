@@ -57,6 +57,8 @@ type Answer = Buffer | status | "hang";
 
 /** Only for injecting faults. The service tests show that a real server understands us. */
 export class FakeServer {
+  /** What it says with a status. */
+  details = "injected";
   readonly requests: Request[] = [];
   answer: (request: Request) => Answer | Promise<Answer> = (request) => firstValues(request);
   /** The client's address and port, of each request. */
@@ -76,7 +78,7 @@ export class FakeServer {
     const reply = (answer: Answer | Promise<Answer>, done: sendUnaryData<Buffer>) =>
       void Promise.resolve(answer).then((settled) => {
         if (Buffer.isBuffer(settled)) done(null, settled);
-        else if (settled !== "hang") done({ code: settled, details: "injected" });
+        else if (settled !== "hang") done({ code: settled, details: this.details });
       });
     const handle = (call: ServerUnaryCall<Request, Buffer>, done: sendUnaryData<Buffer>) => {
       const given = call.metadata.get("authorization").join();

@@ -8,7 +8,7 @@ import { status } from "@grpc/grpc-js";
 import type { ModelServer } from "../../core/plant/plant.js";
 import { Breaker } from "../../models/server/breaker.js";
 import { MAX_CONCURRENT_REQUESTS } from "../../models/server/caller.js";
-import { isLoopback } from "../../models/server/access.js";
+import { bypassesProxy } from "../../models/server/connection.js";
 import { ServerModel } from "../../models/server/server-model.js";
 import { encodeResponse, FakeServer, firstValues } from "./fake-server.js";
 
@@ -54,6 +54,13 @@ describe("a model on a server", function () {
     server.answer = (request) =>
       server.requests.length < 3 ? status.UNAVAILABLE : firstValues(request, "17");
     assert.deepEqual(await open().score(ONE_ROW), { values: Float64Array.of(7), version: "17" });
+  });
+
+  it("tries again while MLServer loads the model", async () => {
+    server.details = "Model tensile with version 17 is not ready yet.";
+    server.answer = (request) =>
+      server.requests.length < 3 ? status.INVALID_ARGUMENT : firstValues(request);
+    assert.deepEqual(await open().score(ONE_ROW), { values: Float64Array.of(7) });
   });
 
   it("does not repeat a request that is at fault, nor hold it against the next", async () => {
@@ -244,7 +251,7 @@ describe("a model on a server", function () {
   it("knows loopback by each of its spellings", () => {
     const loopback = ["localhost:1", "LOCALHOST:1", "a.localhost:1", "127.3.2.1:1", "[::1]:1"];
     const others = ["models:1", "notlocalhost:1", "127.example:1", "192.0.2.1:1", "[::2]:1"];
-    assert.deepEqual([...loopback, ...others].filter(isLoopback), loopback);
+    assert.deepEqual([...loopback, ...others].filter(bypassesProxy), loopback);
   });
 });
 

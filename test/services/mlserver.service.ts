@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
+import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import type { ModelServer } from "../../core/plant/plant.js";
 import type { Scores } from "../../models/model.js";
 import { openModel } from "../../models/open.js";
+import { eventually } from "./live-stream.js";
 import { type MlServer, START_TIMEOUT_MS, startMlServer } from "./mlserver.js";
 
 describe("scoring on MLServer", function () {
@@ -70,6 +73,27 @@ describe("scoring on MLServer", function () {
       message: /^model "tensile" at 127\.0\.0\.1:\d+: NOT_FOUND: .*Check the model's name/,
     });
     await assert.rejects(score({ name: "linear", version: "3" }, [1, 2], [0, 0]), /NOT_FOUND.*3/);
+  });
+
+  it("tells a model that is still loading from one that refuses its inputs", async () => {
+    const folder = join(server.folder, "slow");
+    mkdirSync(folder);
+    copyFileSync("test/services/mlserver_slow_model.py", join(folder, "slow_model.py"));
+    const settings = { name: "slow", implementation: "slow_model.SlowModel" };
+    writeFileSync(join(folder, "model-settings.json"), JSON.stringify(settings));
+    const route = `${server.url}/v2/repository/models/slow/load`;
+    const loading = fetch(route, { method: "POST" });
+    const isKnown = async () => (await fetch(`${server.url}/v2/models/slow/ready`)).status !== 404;
+    await eventually("the server to begin", isKnown);
+    try {
+      await assert.rejects(
+        score({ name: "slow" }, [1, 2], [0, 0]),
+        /not ready yet\. The server is still loading it\.$/,
+      );
+    } finally {
+      writeFileSync(join(folder, "go"), "");
+      await loading;
+    }
   });
 
   it("passes on scikit-learn's complaint about the inputs", async () => {

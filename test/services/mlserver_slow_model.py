@@ -1,0 +1,13 @@
+"""A model for MLServer that is loaded only once a file named "go" lies beside this one."""
+
+import asyncio
+from pathlib import Path
+
+from mlserver import MLModel
+
+
+class SlowModel(MLModel):
+    async def load(self) -> bool:
+        while not Path(__file__).with_name("go").exists():
+            await asyncio.sleep(0.05)
+        return True
