@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { BigQuery } from "@google-cloud/bigquery";
 import { messageOf } from "../../core/errors.js";
 import { MINUTE_MS, SECOND_MS } from "../../core/time.js";
+import { signInOptions } from "../google-sign-in.js";
 import { GoogleError, googleError, hasStatus } from "../table/google-error.js";
 import { Sql, type Dialect, type Expression, type Parameter } from "../table/sql.js";
 import type { Address } from "./address.js";
@@ -83,7 +84,7 @@ interface Call {
 
 function connect(projectId: string): { auth: BigQuery["authClient"]; origin: string } {
   const emulator = process.env.BIGQUERY_EMULATOR_HOST;
-  const { authClient: auth } = new BigQuery({ projectId });
+  const { authClient: auth } = new BigQuery({ projectId, ...signInOptions() });
   if (!emulator) return { auth, origin: "https://bigquery.googleapis.com" };
   // The key stops the search for credentials, which an emulator must not get.
   auth.apiKey = "unused";

@@ -1,6 +1,7 @@
 import type { v1 } from "@google-cloud/bigquery-storage";
 import { credentials } from "@grpc/grpc-js";
 import { UsageError } from "../../core/errors.js";
+import { signInOptions } from "../google-sign-in.js";
 import { CHANNEL_OPTIONS } from "../grpc-channel.js";
 
 type Clients = Pick<typeof v1, "BigQueryReadClient" | "BigQueryWriteClient">;
@@ -30,7 +31,12 @@ export async function openStorageClient<Name extends keyof Clients>(
   projectId: string,
 ): Promise<InstanceType<Clients[Name]>> {
   const { v1: all } = await import("@google-cloud/bigquery-storage");
-  const client = new all[name]({ projectId, ...CHANNEL_OPTIONS, ...storageEndpoint() });
+  const client = new all[name]({
+    projectId,
+    ...CHANNEL_OPTIONS,
+    ...signInOptions(),
+    ...storageEndpoint(),
+  });
   // First, since a failure inside `initialize` is also thrown where nothing can catch it.
   await client.auth.getClient();
   await client.initialize();

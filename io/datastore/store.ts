@@ -5,6 +5,7 @@ import { credentials } from "@grpc/grpc-js";
 import { RunError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import { SECOND_MS } from "../../core/time.js";
+import { signInOptions } from "../google-sign-in.js";
 import { CHANNEL_OPTIONS } from "../grpc-channel.js";
 import { googleError, hasStatus } from "../table/google-error.js";
 import { ServiceError, type Persistence } from "../table/persistence.js";
@@ -191,7 +192,12 @@ export class Store {
 
 export async function openDatastore(projectId: string): Promise<Client> {
   const { DatastoreClient } = v1 as { DatastoreClient: typeof Client };
-  const client = new DatastoreClient({ projectId, ...CHANNEL_OPTIONS, ...endpoint() });
+  const client = new DatastoreClient({
+    projectId,
+    ...CHANNEL_OPTIONS,
+    ...signInOptions(),
+    ...endpoint(),
+  });
   // First, since a failure inside `initialize` is also thrown where nothing can catch it.
   await client.auth.getClient();
   await client.initialize();

@@ -2,6 +2,7 @@ import { PubSub, v1 } from "@google-cloud/pubsub";
 import { status } from "@grpc/grpc-js";
 import { UsageError, messageOf } from "../../core/errors.js";
 import { SECOND_MS } from "../../core/time.js";
+import { signInOptions } from "../google-sign-in.js";
 import { CHANNEL_OPTIONS } from "../grpc-channel.js";
 import type { Address } from "./address.js";
 
@@ -26,7 +27,7 @@ export async function openClient<C extends Client>(
 ): Promise<C> {
   // This reads PUBSUB_EMULATOR_HOST, and connects to nothing.
   const locator = new PubSub({ projectId: project, ...CHANNEL_OPTIONS });
-  const options = (await locator.getClientConfig()) as ClientOptions;
+  const options = { ...(await locator.getClientConfig()), ...signInOptions() } as ClientOptions;
   // A key is never sent to an emulator. It stops the search for credentials, which ends with a
   // probe for a metadata server.
   const client = new Kind(locator.isEmulator ? { ...options, apiKey: "unused" } : options);
