@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { allOf, type Expression, type Sql } from "../table/sql.js";
 import { WRITTEN } from "../table/tables.js";
-import { selectFrom, type Change, type Exchange } from "../table/warehouse.js";
+import { selectFrom, type Change, type Exchange, type Insertion } from "../table/warehouse.js";
 import { distinctBy, listOf } from "./clauses.js";
 import { DIALECT, type Rest } from "./rest.js";
 
@@ -52,12 +52,12 @@ export class BigQueryChange implements Change {
     const columns = listOf([...names, WRITTEN]);
     // The source's columns have other names, so that a condition's own can only mean the target's.
     const aliases = [...names, WRITTEN].map((_, index) => `c${index}`).join(", ");
-    const rowsOf = (sql: Sql, where: Expression): string =>
+    const rowsOf = (sql: Sql, { where, computed }: Insertion): string =>
       selectFrom(
         `SELECT * FROM ${this.pathOf(staged.table.name)} WHERE ${where(sql)} ` +
           distinctBy(table.key, sql.name(table.key[0])),
         [
-          ...names.map((name) => staged.computed.get(name)?.(sql) ?? sql.name(name)),
+          ...names.map((name) => computed.get(name)?.(sql) ?? sql.name(name)),
           timeOf(sql, stampMicros),
         ],
       );
@@ -66,8 +66,8 @@ export class BigQueryChange implements Change {
       (where: Expression): Expression =>
       (sql) =>
         allOf([where(sql), `${written} <> ${timeOf(sql, stampMicros)}`]);
-    for (const where of others) {
-      await this.rest.runAlone((sql) => `INSERT INTO ${target} (${columns}) ${rowsOf(sql, where)}`);
+    for (const other of others) {
+      await this.rest.runAlone((sql) => `INSERT INTO ${target} (${columns}) ${rowsOf(sql, other)}`);
     }
     const [firstRemoval = (): string => "FALSE", ...otherRemovals] = removals.map(isOld);
     await this.rest.runAlone(

@@ -46,8 +46,8 @@ export class ClickHouseChange implements Change {
     const { table, removals, staged } = this.exchange;
     const names = table.columns.map(({ name }) => name);
     await this.readClock();
-    for (const where of staged?.insertions ?? []) {
-      const { computed, table: from } = staged!;
+    for (const { where, computed } of staged?.insertions ?? []) {
+      const { table: from } = staged!;
       await this.execute((sql) => {
         const cells = names.map((name) => computed.get(name)?.(sql) ?? quoted(name));
         return (

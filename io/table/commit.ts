@@ -2,7 +2,6 @@ import { RunError } from "../../core/errors.js";
 import { groupBy } from "../../core/group-by.js";
 import type { Region } from "../../core/region.js";
 import type { RowKind } from "../../core/rows.js";
-import { mergeSpans } from "../../core/spans.js";
 import { hullOf, type Span } from "../../core/time.js";
 import type { Scope, SinkSettings } from "../sink.js";
 import { traitsOf } from "../write/kinds.js";
@@ -27,7 +26,7 @@ import {
   tableOf,
   type KindTable,
 } from "./tables.js";
-import type { Exchange } from "./warehouse.js";
+import type { Exchange, Insertion } from "./warehouse.js";
 import type { Receipt } from "./writers.js";
 
 /** More would not fit in a parameter. Then the few writers that failed are listed instead. */
@@ -76,7 +75,7 @@ export class Commit {
       exchanges.push({
         table,
         removals: this.joined(conditionsOf(table, areasOfRegions(own))),
-        staged: staged && this.copy(table, staged, [() => "TRUE"], [hull]),
+        staged: staged && copyOf(staged, insertionsOf(table, [() => "TRUE"], [hull])),
       });
     }
     await exchangeAll(this.session, this.settings, exchanges, names);
@@ -88,7 +87,7 @@ export class Commit {
     const staged = await this.staged(kind, names);
     const isNew = !names.has(kind);
     const areas = isNew && !staged ? [] : areasOfScope(kind, scope);
-    let insertions: Expression[] = [() => "TRUE"];
+    let insertions = insertionsOf(table, [() => "TRUE"], []);
     if (table.times) {
       const edges = new Edges(this.session, table, scope);
       const own = new Set(traitsOf(kind).ownersIn(scope));
@@ -97,43 +96,25 @@ export class Commit {
         ? { doomed: [], winners: undefined }
         : await edges.settle(staged && { ...staged, foreign });
       areas.push(...areasOfRows(kind, doomed));
-      const isSettled: Expression = (sql) =>
-        allOf([edges.covered(sql), `NOT ${sql.among(table.owner, foreign)}`]);
-      insertions = winners
-        ? this.joined([isSettled, ...conditionsOf(table, areasOfRows(kind, winners))])
-        : [(sql) => edges.allowed(sql)];
+      insertions = edges.stretches.flatMap((stretch) => {
+        const isSettled: Expression = (sql) =>
+          allOf([edges.covered(sql, stretch), `NOT ${sql.among(table.owner, foreign)}`]);
+        const near = winners && areasOfRows(kind, edges.rowsIn(stretch, winners));
+        const kept: Expression[] = near
+          ? this.joined([isSettled, ...conditionsOf(table, near)])
+          : [(sql) => edges.allowed(sql)];
+        const inStretch = kept.map(
+          (where): Expression =>
+            (sql) =>
+              allOf([edges.within(sql, stretch), where(sql)]),
+        );
+        return insertionsOf(table, inStretch, stretch.spans);
+      });
     }
     return {
       table,
       removals: this.joined(conditionsOf(table, areas)),
-      staged: staged && this.copy(table, staged, insertions, mergeSpans(scope.spans)),
-    };
-  }
-
-  /** Each row is stored with the last of `spans` that begins before it ends, or an empty one. */
-  private copy(
-    { times }: KindTable,
-    staged: Staged,
-    insertions: readonly Expression[],
-    spans: readonly Span[],
-  ): Exchange["staged"] {
-    const edgeOf =
-      (edge: keyof Span): Expression =>
-      (sql) => {
-        const choices = spans.map((span) => {
-          const follows = sql.within(times!.end, span.start, Infinity);
-          return `WHEN ${follows} THEN ${sql.time(span[edge])}`;
-        });
-        const own = sql.name(times!.end);
-        return spans.length > 0 ? `CASE ${choices.reverse().join(" ")} ELSE ${own} END` : own;
-      };
-    return {
-      table: staged.table,
-      insertions: insertions.map((where) => (sql) => allOf([staged.where(sql), where(sql)])),
-      computed: new Map([
-        [SPAN_START, edgeOf("start")],
-        [SPAN_END, edgeOf("end")],
-      ]),
+      staged: staged && copyOf(staged, insertions),
     };
   }
 
@@ -181,4 +162,37 @@ export class Commit {
   private joined(conditions: readonly Expression[]): Expression[] {
     return joined(conditions, this.session.warehouse.dialect);
   }
+}
+
+/** Each row is stored with the last of `spans` that begins before it ends, or an empty one. */
+function insertionsOf(
+  { times }: KindTable,
+  conditions: readonly Expression[],
+  spans: readonly Span[],
+): Insertion[] {
+  const edgeOf =
+    (edge: keyof Span): Expression =>
+    (sql) => {
+      const choices = spans.map((span) => {
+        const follows = sql.within(times!.end, span.start, Infinity);
+        return `WHEN ${follows} THEN ${sql.time(span[edge])}`;
+      });
+      const own = sql.name(times!.end);
+      return spans.length > 0 ? `CASE ${choices.reverse().join(" ")} ELSE ${own} END` : own;
+    };
+  const computed = new Map([
+    [SPAN_START, edgeOf("start")],
+    [SPAN_END, edgeOf("end")],
+  ]);
+  return conditions.map((where) => ({ where, computed }));
+}
+
+function copyOf(staged: Staged, insertions: readonly Insertion[]): Exchange["staged"] {
+  return {
+    table: staged.table,
+    insertions: insertions.map(({ where, computed }) => ({
+      where: (sql) => allOf([staged.where(sql), where(sql)]),
+      computed,
+    })),
+  };
 }

@@ -10,6 +10,7 @@ import type { Timing } from "../write/kinds.js";
 import { areasOfRows, conditionsOf, limitOf, type Area } from "./areas.js";
 import { cellsOf, numberCell, selectAll, type Session } from "./session.js";
 import { allOf, anyOf, joined, listsOf, type Expression, type Sql } from "./sql.js";
+import { stretchesOf, type Stretch } from "./stretches.js";
 import { SPAN_END, SPAN_START, fieldsOf, rowReader, tableOf } from "./tables.js";
 import type { KindTable, Table, Values } from "./tables.js";
 
@@ -47,6 +48,7 @@ function spanOf(start: Values[0], end: Values[0]): Span | undefined {
  * matter, and the folder's own `Contest` judges them, so that both sinks keep the same rows.
  */
 export class Edges {
+  readonly stretches: readonly Stretch[];
   private readonly claim: Claim;
   private readonly timing: Timing;
   private readonly times: Required<KindTable>["times"];
@@ -57,6 +59,7 @@ export class Edges {
     private readonly table: KindTable,
     private readonly scope: Scope,
   ) {
+    this.stretches = stretchesOf(scope.spans);
     this.claim = new Claim(table.kind, scope);
     this.timing = this.claim.traits.timing!;
     this.times = table.times!;
@@ -69,11 +72,20 @@ export class Edges {
     return sql.within(this.times.end, start, end);
   }
 
-  /** Whether a row is allowed, and the input covers any part of its time. */
-  covered(sql: Sql): string {
+  /** Whether a row is one of the stretch's. */
+  within(sql: Sql, { start, end }: Stretch): string {
+    return sql.within(this.times.end, start, end);
+  }
+
+  rowsIn({ start, end }: Stretch, rows: readonly Row[]): Row[] {
+    return rows.filter((row) => this.timing.endOf(row) > start && this.timing.endOf(row) <= end);
+  }
+
+  /** Whether one of the stretch's rows is allowed, and the input covers any part of its time. */
+  covered(sql: Sql, { spans }: Stretch): string {
     const { start, end } = this.times;
     const lastStartMs = (span: Span): number => span.end - (this.timing.windowed ? 1 : 0);
-    const inside = this.scope.spans.map((span) =>
+    const inside = spans.map((span) =>
       allOf([
         sql.within(end, span.start, Infinity),
         sql.within(start, -Infinity, lastStartMs(span)),
@@ -101,31 +113,35 @@ export class Edges {
   /** The new rows that may meet an old one outside the input's span. An alert's twin may be. */
   private async entrantsOf({ table, where, foreign }: StagedRows): Promise<Row[]> {
     const { kind, owner } = this.table;
-    const isOpen: Expression = (sql) =>
-      this.timing.twinsFrom
-        ? "TRUE"
-        : anyOf([`NOT ${this.covered(sql)}`, sql.among(owner, foreign)]);
-    const rows = await selectAll(this.session, {
-      table,
-      cells: cellsOf(fieldsOf(kind)),
-      where: (sql) => allOf([where(sql), this.allowed(sql), isOpen(sql)]),
-    });
-    return rows.map(rowReader(kind));
+    const cells = cellsOf(fieldsOf(kind));
+    const found: Values[][] = [];
+    for (const stretch of this.stretches) {
+      const isOpen: Expression = (sql) =>
+        this.timing.twinsFrom
+          ? "TRUE"
+          : anyOf([`NOT ${this.covered(sql, stretch)}`, sql.among(owner, foreign)]);
+      const isEntrant: Expression = (sql) =>
+        allOf([where(sql), this.within(sql, stretch), this.allowed(sql), isOpen(sql)]);
+      found.push(await selectAll(this.session, { table, cells, where: isEntrant }));
+    }
+    return found.flat().map(rowReader(kind));
   }
 
   /** The old rows that trail a reading in the input's span, or may share an entrant's key. */
   private async rivalsOf(entrants: readonly Row[]): Promise<OldRow[]> {
-    const { table, session, scope, timing } = this;
+    const { table, session, timing } = this;
     const { kind } = table;
-    const trailing = listsOf(scope.spans.length > 0 ? this.owners : []).map(
-      (owners): Expression =>
-        (sql) =>
-          allOf([
-            sql.among(table.owner, owners),
-            sql.within(this.times.end, scope.spans[0].start, Infinity),
-            anyOf(scope.spans.map(({ start, end }) => sql.within(SPAN_END, start, end))),
-            this.trails(sql),
-          ]),
+    const trailing = this.stretches.flatMap(({ spans }) =>
+      listsOf(spans.length > 0 ? this.owners : []).map(
+        (owners): Expression =>
+          (sql) =>
+            allOf([
+              sql.among(table.owner, owners),
+              sql.within(this.times.end, spans[0].start, Infinity),
+              anyOf(spans.map(({ start, end }) => sql.within(SPAN_END, start, end))),
+              this.trails(sql),
+            ]),
+      ),
     );
     const twins: Area[] = timing.twinsFrom
       ? [...groupBy(entrants, (row) => this.claim.traits.ownerOf(row))].map(([owner, rows]) => {
@@ -157,10 +173,11 @@ export class Edges {
     // States and alerts are few, and may be years old. Other tables are too large to scan whole.
     const isSparse = table.kind === "states" || table.kind === "alerts";
     const sinceMs = trail.start - LONGEST_SILENCE_MS;
-    const isWitness: Expression = (sql) =>
+    const isWitness = (sql: Sql, stretch: Stretch): string =>
       allOf([
         sql.within(times.end, isSparse ? -Infinity : sinceMs, Infinity),
-        `NOT ${this.covered(sql)}`,
+        this.within(sql, stretch),
+        `NOT ${this.covered(sql, stretch)}`,
         anyOf([
           `${sql.name(SPAN_END)} IS NULL`,
           allOf([sql.within(SPAN_END, trail.start, Infinity), `NOT ${this.trails(sql)}`]),
@@ -182,8 +199,14 @@ export class Edges {
 
     const witnesses: OldRow[] = [];
     const owners = new Set(open.map((row) => this.claim.traits.ownerOf(row)));
-    for (const some of listsOf([...owners])) {
-      const where: Expression = (sql) => allOf([sql.among(table.owner, some), isWitness(sql)]);
+    const conditions = listsOf([...owners]).flatMap((some) =>
+      this.stretches.map(
+        (stretch): Expression =>
+          (sql) =>
+            allOf([sql.among(table.owner, some), isWitness(sql, stretch)]),
+      ),
+    );
+    for (const where of conditions) {
       const selection = { table, cells, where, grouped: groups.length };
       for (const values of await selectAll(this.session, selection)) {
         const [spanStart, spanEnd, lengthMs, , endMs] = values.slice(kept.length);

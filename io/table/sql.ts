@@ -77,7 +77,7 @@ export function anyOf(terms: readonly string[]): string {
  * them. Escapes can triple a text. BigQuery's limits are wider.
  */
 const LIST_BYTES = 40_000;
-const STATEMENT = { conditions: 100, bytes: 150_000 };
+const STATEMENT = { conditions: 100, parameters: 600, bytes: 150_000 };
 const ITEM_OVERHEAD_BYTES = 3;
 
 function bytesOf(texts: readonly string[]): number {
@@ -94,17 +94,22 @@ export function listsOf(texts: readonly string[]): (readonly string[])[] {
 /** Joins conditions with OR, into as few as will each fit in one statement. */
 export function joined(conditions: readonly Expression[], dialect: Dialect): Expression[] {
   const groups: Expression[][] = [];
-  let bytes = Infinity;
+  let [bytes, parameters] = [Infinity, 0];
   for (const condition of conditions) {
     const sql = new Sql(dialect);
     condition(sql);
     const own = bytesOf([...sql.parameters.values()].flat().map(String));
-    if (bytes + own > STATEMENT.bytes || groups.at(-1)!.length === STATEMENT.conditions) {
+    if (
+      bytes + own > STATEMENT.bytes ||
+      parameters + sql.parameters.size > STATEMENT.parameters ||
+      groups.at(-1)!.length === STATEMENT.conditions
+    ) {
       groups.push([]);
-      bytes = 0;
+      [bytes, parameters] = [0, 0];
     }
     groups.at(-1)!.push(condition);
     bytes += own;
+    parameters += sql.parameters.size;
   }
   return groups.map((group) => (sql) => anyOf(group.map((condition) => condition(sql))));
 }

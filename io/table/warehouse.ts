@@ -27,16 +27,17 @@ export interface Selection {
   readonly withRepeats?: boolean;
 }
 
+export interface Insertion {
+  readonly where: Expression;
+  /** Fills the columns that staging lacks. */
+  readonly computed: ReadonlyMap<string, Expression>;
+}
+
 /** Staged rows that take the place of stored ones. Each condition fits in one statement. */
 export interface Exchange {
   readonly table: Table;
   readonly removals: readonly Expression[];
-  readonly staged?: {
-    readonly table: Table;
-    readonly insertions: readonly Expression[];
-    /** Fills the columns that staging lacks. */
-    readonly computed: ReadonlyMap<string, Expression>;
-  };
+  readonly staged?: { readonly table: Table; readonly insertions: readonly Insertion[] };
 }
 
 /** An exchange in steps. Each may be repeated after a failure. */

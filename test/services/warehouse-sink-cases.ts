@@ -113,6 +113,25 @@ export function sinkCases(server: () => WarehouseServer, sequences: number): voi
     assert.deepEqual(await linesIn(place, ["states"]), canonical({ states }));
   });
 
+  it("holds the naive sink's rows of more spans than a statement holds", async () => {
+    const place = await server().place();
+    const naive = new NaiveSink();
+    const starts = Array.from({ length: 520 }, (_, index) => index * 8);
+    // Each span has a row, and one that trails it. The second run's end sooner.
+    for (const [length, to] of [
+      [4, "run"],
+      [2, "stop"],
+    ] as const) {
+      const states = starts.flatMap((at) => [1, length + 1].map((ts) => state("a", at + ts, to)));
+      const spans = starts.map((at) => hours(at, at + length));
+      const none = { computedMetricIds: [], rolledUpMetricIds: [], alerts: [] };
+      const run = { rows: { states }, scope: { spans, ...none } };
+      naive.commit(run);
+      await commitRun(place.uri, run);
+    }
+    assert.deepEqual(await linesIn(place, ["states"]), naive.rows());
+  });
+
   it("shows nothing before the commit, and leaves nothing of a failed bundle or run", async () => {
     const place = await server().place();
     const old = { metrics: [metric("a", 1), metric("a", 2)] };

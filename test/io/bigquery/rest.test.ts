@@ -73,7 +73,7 @@ function insist<T>(step: () => Promise<T>): Promise<T> {
 
 function changeOf(kind: "removal" | "merge"): BigQueryChange {
   const table = stagingOf("states", { uri: "", runId: "run", startedAt: 0 });
-  const staged = { table, insertions: [() => "TRUE"], computed: new Map() };
+  const staged = { table, insertions: [{ where: () => "TRUE", computed: new Map() }] };
   return new BigQueryChange(rest(), (name) => name, {
     table: tableOf("states"),
     removals: [() => "TRUE"],
