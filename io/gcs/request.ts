@@ -3,6 +3,7 @@ import type { Bucket, Storage } from "@google-cloud/storage" with { "resolution-
 import { UsageError } from "../../core/errors.js";
 import { SECOND_MS } from "../../core/time.js";
 import { Outage, backoffMs, pause } from "../outage.js";
+import { hasOutstayedStop } from "../stream/stop.js";
 import { connect } from "./client.js";
 import { bucketError, type Access } from "./errors.js";
 import { objectAt } from "./uri.js";
@@ -19,7 +20,7 @@ const SAME_OUTAGE_MS = 10 * SECOND_MS;
 
 const clients = new Map<string | undefined, Promise<Storage>>();
 /** By bucket, since it last worked. So the clean-up after a failure does not wait all over again. */
-const failures = new Map<string, { sinceMs: number; latestMs: number }>();
+const failures = new Map<string, { sinceMs: number; latestMs: number; isHopeless: boolean }>();
 const outage = new Outage("Cloud Storage");
 
 /** Throws unless the locks under which the caller works are still its own. */
@@ -68,8 +69,10 @@ export async function request<T>(
       const earlier = failures.get(bucket);
       const goesOn = earlier !== undefined && sentAt - earlier.latestMs < SAME_OUTAGE_MS;
       sinceMs = Math.min(sinceMs, goesOn ? earlier.sinceMs : latestMs);
-      failures.set(bucket, { sinceMs, latestMs });
-      if (latestMs - sinceMs >= retryMs) throw error;
+      // A stream's clean-up goes on after its stop is forgotten.
+      const isHopeless = (goesOn && earlier.isHopeless) || hasOutstayedStop(sinceMs);
+      failures.set(bucket, { sinceMs, latestMs, isHopeless });
+      if (isHopeless || latestMs - sinceMs >= retryMs) throw error;
       if (latestMs - sinceMs > QUIET_MS) outage.failed(bucket, `${error.message} Trying again.`);
       await pause(backoffMs(tries));
     }

@@ -1,14 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { report } from "../../core/health.js";
 import { BucketError } from "../gcs/errors.js";
-import { areAllStopping } from "../stream/stop.js";
+import { hasOutstayedStop } from "../stream/stop.js";
 import { explain, isSystemError, onDisk, type Store } from "./disk.js";
 
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 2000;
-
-/** How long a stream still waits once it has been told to stop, as for a topic or a warehouse. */
-const STOP_GRACE_MS = 10_000;
 
 /** Whether the system has run out of something that may come back. */
 export function isShortage(error: unknown): error is NodeJS.ErrnoException {
@@ -21,7 +18,6 @@ export function isShortage(error: unknown): error is NodeJS.ErrnoException {
 export class Patience {
   private readonly ending = new AbortController();
   private latest: Promise<unknown> = Promise.resolve();
-  private giveUpAtMs = Infinity;
 
   constructor(
     private readonly root: string,
@@ -39,6 +35,7 @@ export class Patience {
   async insist<T>(step: () => Promise<T>): Promise<T> {
     const subject = `${this.store} ${this.root}`;
     const { signal } = this.ending;
+    const sinceMs = performance.now();
     for (let waitMs = FIRST_WAIT_MS; ; waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS)) {
       try {
         const result = await step();
@@ -46,7 +43,7 @@ export class Patience {
         return result;
       } catch (error) {
         const message = this.reasonToWait(error);
-        if (message === undefined || this.hasRunOut()) throw error;
+        if (message === undefined || signal.aborted || hasOutstayedStop(sinceMs)) throw error;
         report({ kind: "trouble", subject, message });
         await sleep(waitMs, undefined, { signal }).catch(() => undefined);
       }
@@ -56,11 +53,6 @@ export class Patience {
   /** Gives a step that is waiting one last try, and each later step a single one. */
   runOut(): void {
     this.ending.abort();
-  }
-
-  private hasRunOut(): boolean {
-    if (areAllStopping()) this.giveUpAtMs = Math.min(this.giveUpAtMs, Date.now() + STOP_GRACE_MS);
-    return this.ending.signal.aborted || Date.now() >= this.giveUpAtMs;
   }
 
   private reasonToWait(error: unknown): string | undefined {

@@ -159,6 +159,43 @@ describe("millrace on gs://", () => {
     assert.ok(existsSync(bench.path("spool")));
   });
 
+  test("stops at SIGTERM in an outage of the bucket, and loses nothing", async (bench) => {
+    const [bucket, mosquitto] = [await gcs.bucket(), await startMosquitto(bench.path("broker"))];
+    bench.atEnd(() => mosquitto.stop());
+    const proxy = await startProxy(gcs.port);
+    bench.atEnd(() => proxy.close());
+    await mosquitto.openSession("tested", "plant");
+    bench.write("plant.yaml", PLANT);
+    const args =
+      `run plant.yaml --source mqtt://${HOST}:${mosquitto.port}/plant?client_id=tested ` +
+      `--sink ${bucket.uri("out/")} --archive ${bucket.uri("archive")}`;
+    const environment = {
+      ...gcs.environment(proxy.port),
+      // So only the stop can end a request's retries.
+      MILLRACE_STORAGE_RETRY_SECONDS: "3600",
+      MILLRACE_SPOOL: "spool",
+    };
+    const speed = sensor(bench, (body) => mosquitto.publish([["plant", body]]));
+    let stream = bench.start(args, environment);
+    await stream.until("a row", hasRowFrom(bucket, 0));
+    proxy.cut();
+    await stream.says(/Cloud Storage does not answer/);
+    await speed.stop();
+    stream.signal("SIGTERM");
+    const { code, stderr } = await stream.ended();
+    assert.match(stderr.trimEnd().split("\n").at(-1)!, /^Cannot .* Cloud Storage does not answer/);
+    assert.equal(code, 1);
+
+    proxy.restore();
+    stream = bench.start(args, environment);
+    await stream.until(
+      "each reading",
+      async () => (await speedsIn(bucket)).size >= speed.sent.size,
+    );
+    await stream.stop();
+    assert.deepEqual(await speedsIn(bucket), speed.sent);
+  });
+
   test("writes the rows and the archive of a local run, and the same from that archive", async (bench) => {
     const bucket = await gcs.bucket();
     await writeReadings(bench.path("all.ndjson"), 24_000);
