@@ -1,7 +1,7 @@
 import { connect as connectTcp, isIP, type Socket } from "node:net";
 import { Duplex } from "node:stream";
 import { connect as connectTls } from "node:tls";
-import { MqttClient, type IPublishPacket } from "mqtt";
+import { MqttClient, ReasonCodes, type IPublishPacket } from "mqtt";
 import { SECOND_MS } from "../../core/time.js";
 import type { Access } from "./access.js";
 import type { Address } from "./address.js";
@@ -64,8 +64,9 @@ export class Connection {
     socket.on("data", () => this.client.reschedulePing(true));
     this.client.handleMessage = session.receive;
     this.client.on("error", (error) => this.fail(error));
-    this.client.on("disconnect", ({ reasonCode: code }) => {
-      this.fail(Object.assign(new Error(`it ended the connection, with reason ${code}`), { code }));
+    this.client.on("disconnect", ({ reasonCode: code = 0 }) => {
+      const reason = ReasonCodes[code as keyof typeof ReasonCodes] || `reason ${code}`;
+      this.fail(Object.assign(new Error(`it ended the connection (${reason})`), { code }));
     });
     this.client.on("close", () => this.fail(new Error("it closed the connection")));
     this.opened = this.whileOpen((resolve) => {

@@ -25,8 +25,12 @@ export function explainFailure(error: unknown, { prefix }: Access): Explanation 
   const refusal = (text: string): Explanation => ({ text, isRefusal: true });
   // Trying several addresses ends in an error that has only a code.
   const cause = (messageOf(error) || code).replace(/[\s.]+$/, "");
-  if (cause.startsWith("Subscribe error")) {
-    return refusal("The broker refused the subscription. Let this user read the topic.");
+  const [, reason] = /^Subscribe error: (.*)/.exec(cause) ?? [];
+  if (reason !== undefined) {
+    return refusal(
+      `The broker refused the subscription (${reason}). Let this user read the topic, or change ` +
+        "the filter.",
+    );
   }
   if (hasReason(error, "version")) {
     return refusal("The broker refused this version of MQTT. Allow 5 or 3.1.1, or set version.");

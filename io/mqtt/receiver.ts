@@ -1,10 +1,12 @@
 import type { IPublishPacket } from "mqtt";
+import { quote } from "../../core/fault.js";
 import { report } from "../../core/health.js";
 import { Outage, backoffMs, pause } from "../outage.js";
 import type { Access } from "./access.js";
 import type { Address } from "./address.js";
 import { Connection } from "./connection.js";
 import { explainFailure, hasReason } from "./failure.js";
+import { matcherOf } from "./filter.js";
 import { Rounds } from "./rounds.js";
 import type { Spool } from "./spool.js";
 import { Stamps } from "./stamps.js";
@@ -20,6 +22,8 @@ const SESSION_LOST =
   "The broker has forgotten the session, so what it got meanwhile is lost. Turn on its persistence.";
 const ONLY_QOS_0 =
   "The broker grants only QoS 0, so messages are lost while the connection is down.";
+const EARLIER_FILTER =
+  "A session keeps the filters that it had before. To be rid of them, give another client_id.";
 
 export interface Identity {
   readonly clientId: string;
@@ -35,6 +39,8 @@ export class Receiver {
   private readonly outage: Outage;
   private readonly running: Promise<void>;
   private connection?: Connection;
+  /** Undefined once a topic has failed it. */
+  private isAskedFor?: (topic: string) => boolean;
   private hasSubscribed: boolean;
   private failures = 0;
   private heldBack = Promise.resolve();
@@ -47,6 +53,7 @@ export class Receiver {
   ) {
     this.outage = new Outage(address.label);
     this.hasSubscribed = identity.hasSubscribed;
+    this.isAskedFor = matcherOf(address.filter);
     this.running = this.keepConnected();
   }
 
@@ -92,14 +99,12 @@ export class Receiver {
   /** It ends only by throwing, when the connection does. */
   private async follow(connection: Connection, rounds: Rounds): Promise<never> {
     const { address, outage, spool } = this;
-    const warn = (message: string): void =>
-      report({ kind: "trouble", subject: `${address.label} (session)`, message });
     const watched = <T>(answer: Promise<T>): Promise<T> =>
       outage.watch("connection", answer, () => connection.bytesRead);
     const resumed = await watched(connection.opened);
-    if (this.hasSubscribed && !resumed) warn(SESSION_LOST);
+    if (this.hasSubscribed && !resumed) this.warn(SESSION_LOST);
     // A resumed session may be one whose first connection broke before it had subscribed.
-    if ((await watched(connection.subscribe(address.filter))) === 0) warn(ONLY_QOS_0);
+    if ((await watched(connection.subscribe(address.filter))) === 0) this.warn(ONLY_QOS_0);
     if (!this.hasSubscribed) await this.identity.noteSubscribed();
     this.hasSubscribed = true;
     const { signal } = this.stopping;
@@ -138,10 +143,20 @@ export class Receiver {
     }
     const { topic, retain, qos } = packet;
     if (qos > 0) rounds.count();
+    if (this.isAskedFor?.(topic) === false) {
+      this.isAskedFor = undefined;
+      this.warn(
+        `${quote(topic)} is outside the filter, and is read all the same. ${EARLIER_FILTER}`,
+      );
+    }
     if (!retain || !this.address.skipsRetained) {
       const receivedMs = retain ? NaN : this.stamps.next(topic, Date.now());
       spool.add({ topic, payload: packet.payload as Buffer, receivedMs });
     }
     accept();
+  }
+
+  private warn(message: string): void {
+    report({ kind: "trouble", subject: `${this.address.label} (session)`, message });
   }
 }

@@ -152,6 +152,19 @@ describe("a stream from Mosquitto", () => {
     assert.equal(passed(bench).filter((value) => value === "hello=1").length, 1);
   });
 
+  test("tells when its session brings what an earlier filter asked for", async (bench) => {
+    const mosquitto = await broker(bench);
+    await mosquitto.openSession("tested", "plant/#");
+    const send = (topic: string, value: number) =>
+      mosquitto.publish([[topic, reading("n", Date.now(), value)]]);
+    const stream = passOn(bench, `mqtt://${HOST}:${mosquitto.port}/plant/a/+?client_id=tested`);
+    await send("plant/a/n", 1);
+    await send("plant/b/n", 2);
+    await arrives(bench, stream, "n=2");
+    const { stderr } = await stream.stop();
+    assert.match(stderr, /"plant\/b\/n" is outside the filter.* give another client_id/);
+  });
+
   test("goes on without a broker that stays down, and loses nothing by a stop before that", async (bench) => {
     const [near, far] = [await openInlet(bench), await openInlet(bench, "far")];
     const out = bench.path("out");
