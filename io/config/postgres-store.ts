@@ -3,6 +3,7 @@ import type * as Pg from "pg";
 import { UsageError, messageOf } from "../../core/errors.js";
 import { FORMULA_COLUMNS } from "../../core/live/formula-row.js";
 import { LIMITS } from "../../core/plant/limits.js";
+import { tlsFixFor, tlsOptions } from "./postgres-tls.js";
 import { parsePostgresUri, type PostgresTable } from "./postgres-uri.js";
 import { CONFIG_LIMITS, tooLarge, type ConfigStore } from "./store.js";
 
@@ -19,6 +20,12 @@ const FIXES = new Map<unknown, string>([
   ["42501", "Grant SELECT on the table to this user."],
 ]);
 
+/**
+ * The server needs its own. Reads that wait for a lock would pile up there, and one whose connection
+ * has died in silence would keep its lock on the table for hours.
+ */
+const DEADLINES = ["statement_timeout", "idle_in_transaction_session_timeout"];
+
 /** Each read has its own connection, so none can go stale between reads. */
 export function postgresStore(uri: string, timeoutMs: number): ConfigStore {
   const table = parsePostgresUri(uri);
@@ -29,7 +36,7 @@ export function postgresStore(uri: string, timeoutMs: number): ConfigStore {
       try {
         return JSON.stringify(await readRows(table, timeoutMs, signal));
       } catch (error) {
-        const fix = FIXES.get((error as { code?: unknown }).code);
+        const fix = FIXES.get((error as { code?: unknown }).code) ?? tlsFixFor(error);
         throw fix === undefined ? error : new UsageError(`${messageOf(error)}. ${fix}`);
       }
     },
@@ -45,6 +52,7 @@ async function readRows(
   signal.throwIfAborted();
   const client: Pg.Client = new pg.Client({
     ...address,
+    ssl: tlsOptions(),
     application_name: "millrace",
     password: () => passwordFor(client),
   });
@@ -54,8 +62,8 @@ async function readRows(
   signal.addEventListener("abort", hangUp);
   try {
     await client.connect();
-    // The server needs its own deadline, or reads that wait for a lock would pile up there.
-    await client.query(`BEGIN READ ONLY; SET LOCAL statement_timeout = ${Math.ceil(timeoutMs)}`);
+    const deadlines = DEADLINES.map((name) => `SET LOCAL ${name} = ${Math.ceil(timeoutMs)}`);
+    await client.query(["BEGIN READ ONLY", ...deadlines].join("; "));
     const table = path.map(pg.escapeIdentifier).join(".");
     const { fields } = await client.query(`SELECT * FROM ${table} LIMIT 0`);
     const rows = await collect(client, new pg.Query(selection(table, fields)));

@@ -1,7 +1,9 @@
 import assert from "node:assert/strict";
 import { chmodSync } from "node:fs";
 import { parsePlant } from "../../core/plant/parse.js";
+import { fetchCopy } from "../../io/config/fetch-copy.js";
 import { loadRulesOnce, type LiveSettings } from "../../io/config/live-rules.js";
+import { postgresStore } from "../../io/config/postgres-store.js";
 import { namesIn, ndjson, valuesIn } from "../cli/command.js";
 import { withEnvironment } from "../environment.js";
 import { scoringConfig } from "../scoring-config.js";
@@ -9,6 +11,7 @@ import { scratchFolder } from "../scratch-folder.js";
 import { formulasTable } from "./formulas-table.js";
 import { startGcs, type GcsEmulator } from "./gcs.js";
 import { eventually, startStream } from "./live-stream.js";
+import { HOST } from "./ports.js";
 import { startPostgres, type Postgres } from "./postgres.js";
 import { startProxy } from "./proxy.js";
 import { START_TIMEOUT_MS } from "./server-process.js";
@@ -124,6 +127,41 @@ describe("formulas in PostgreSQL", function () {
     } finally {
       await holder.end();
     }
+  });
+
+  it("leaves no lock behind when a connection dies in silence", async () => {
+    const database = await formulasTable(postgres, { a: "x" });
+    const proxy = await startProxy(postgres.port);
+    const store = postgresStore(database.uri(proxy.port), 300);
+    const read = () =>
+      withEnvironment(postgres.environment, () =>
+        fetchCopy(store, 2000, new AbortController().signal),
+      );
+    const open = "SELECT 1 FROM pg_locks WHERE relation = 'calculated_metrics'::regclass";
+    try {
+      await read();
+      // The last three are the rows' query, COMMIT and the goodbye.
+      void proxy.afterRequests(proxy.requests - 2).then(() => proxy.strand());
+      await assert.rejects(read(), /no answer/);
+      await eventually("the lock to go", async () => (await database.query(open)).length === 0);
+    } finally {
+      await proxy.close();
+    }
+  });
+
+  it("takes libpq's variables for TLS, and never goes without it by mistake", async () => {
+    const database = await formulasTable(postgres, { a: "x" });
+    const names = (PGSSLMODE: string, PGSSLROOTCERT = "") =>
+      namesAt(database.uri(), { ...postgres.environment, PGSSLMODE, PGSSLROOTCERT });
+    const refusal = (message: RegExp) => ({ name: "UsageError", message });
+    await assert.rejects(names("required"), refusal(/PGSSLMODE is "required"\. Give one of/));
+    await assert.rejects(names("require"), refusal(/does not support SSL.*PGSSLMODE=disable/));
+    const another = await postgres.offerTls("127.0.0.2");
+    await assert.rejects(names("require"), refusal(/self-signed certificate\. Set PGSSLROOTCERT/));
+    await assert.rejects(names("verify-full", another), refusal(/name the host as its cert/));
+    assert.deepEqual(await names("verify-ca", another), ["a"]);
+    assert.deepEqual(await names("no-verify"), ["a"]);
+    assert.deepEqual(await names("verify-full", await postgres.offerTls(HOST)), ["a"]);
   });
 
   it("exits 1 and writes nothing if the store has never answered", async () => {

@@ -6,6 +6,7 @@ import {
   mkdirSync,
   mkdtempSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from "node:fs";
 import { tmpdir } from "node:os";
@@ -34,6 +35,8 @@ export interface Postgres {
   readonly environment: { readonly PGPASSWORD: string };
   /** Makes a new, empty database. */
   database(): Promise<Database>;
+  /** From now on it offers TLS. Gives the path of its certificate, which names `host`. */
+  offerTls(host: string): Promise<string>;
   /** Ends it as a crash would. */
   kill(): Promise<void>;
   /** After `kill`: starts it again, on the same port and data. */
@@ -59,6 +62,20 @@ export async function startPostgres(): Promise<Postgres> {
         const name = `plant_${++databases}`;
         await databaseAt(port, "postgres").query(`CREATE DATABASE ${name}`);
         return databaseAt(port, name);
+      },
+      async offerTls(host) {
+        // These are the names that it looks for in its data folder.
+        const [cert, key] = ["server.crt", "server.key"].map((name) => join(folder, "data", name));
+        const request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2";
+        const subject = `-subj /CN=postgres -addext subjectAltName=IP:${host}`;
+        const words = [...`${request} ${subject}`.split(" "), "-keyout", key, "-out", cert];
+        await promisify(execFile)(installed("postgres", "bin/openssl"), words);
+        const { uid, gid } = statSync(join(folder, "data"));
+        chownSync(key, uid, gid);
+        await databaseAt(port, "postgres").query("ALTER SYSTEM SET ssl = on");
+        await kill();
+        server = await launch();
+        return cert;
       },
       kill,
       restart: async () => void (server = await launch()),

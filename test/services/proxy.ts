@@ -21,6 +21,10 @@ export interface Proxy {
   readonly delays: number;
   /** How many it has accepted. */
   readonly connections: number;
+  /** How often a client has sent something. */
+  readonly requests: number;
+  /** Resolves once clients have sent so many more, and before the last can have been answered. */
+  afterRequests(count: number): Promise<void>;
   restore(): void;
   close(): Promise<void>;
 }
@@ -40,7 +44,8 @@ export async function startProxy(
   const sockets = new Set<Socket>();
   const stranded = new WeakSet<Socket>();
   let state: "open" | "cut" | "muted" | "stranding" = "open";
-  let [delays, connections] = [0, 0];
+  let [delays, connections, requests] = [0, 0, 0];
+  const awaited = new Map<number, () => void>();
   const server = createServer({ noDelay: true }, (client) => {
     connections++;
     if (state === "cut") return void client.resetAndDestroy();
@@ -60,6 +65,7 @@ export async function startProxy(
       target.write(greeting);
       client.pipe(target);
     });
+    client.on("data", () => awaited.get(++requests)?.());
     // In order, though the delay may change.
     let passed = Promise.resolve();
     const pass = (step: () => unknown): void => {
@@ -90,6 +96,10 @@ export async function startProxy(
     get connections() {
       return connections;
     },
+    get requests() {
+      return requests;
+    },
+    afterRequests: (count) => new Promise((resolve) => awaited.set(requests + count, resolve)),
     restore: () => void (state = "open"),
     async close() {
       cut();
