@@ -86,7 +86,7 @@ describe("a full disk", () => {
           left += trial.dice.between(left + 1, 2 * left + 2);
         }
         assert.ok(failures > 0, "The disk was never too full.");
-        await job.assertDone(path("out"), path("archive"));
+        await job.assertDone(path);
       });
     }
   }
@@ -108,6 +108,6 @@ describe("a full disk", () => {
       assert.deepEqual(readdirSync(disk.path("disk")), []);
     }
     await succeeded(trial.start(job.command, environment, disk.enter));
-    await job.assertDone(trial.path("out"), trial.path("archive"));
+    await job.assertDone();
   });
 });

@@ -59,7 +59,7 @@ describe("kill -9", () => {
         const share = (part + trial.dice.between(0, 100) / 100) / PARTS;
         await killAtWork(trial, job.command, writes, share);
         await succeeded(trial.start(job.command));
-        await job.assertDone(trial.path("out"), trial.path("archive"));
+        await job.assertDone();
         assertSwept(trial);
       }
     });

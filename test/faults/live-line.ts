@@ -2,35 +2,21 @@ import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { MINUTE_MS, ceilTo } from "../../core/time.js";
 import { readStatus } from "../../io/archive/status.js";
-import { rowsIn } from "../cli/command.js";
 import { assertIdenticalRows } from "../reference/compare.js";
-import type { Rows } from "../reference/reference.js";
-import { storedIn } from "../reference/scenario.js";
 import type { Reading } from "../reference/timeline.js";
 import type { Entrance, LiveStream } from "../services/live-stream.js";
 import { assertArchived, cleanRows, succeeded } from "./audit.js";
 import type { Broker } from "./brokers.js";
 import { BEAT_MS, PLANT, REACH_MS, ndjsonOf, sensors } from "./line.js";
 import type { Trial } from "./seeded.js";
+import { folderSink, type Sink, type Wiring } from "./wiring.js";
 
 /** Longer than any timeout of the product's, with the retry after it. */
 export const PATIENCE_MS = 3 * MINUTE_MS;
 
-export interface Sink {
-  readonly uri: string;
-  rows(): Rows | Promise<Rows>;
-  lateRows(): number | Promise<number>;
-}
-
-export interface Setting {
+export interface Setting extends Wiring {
   readonly broker: Broker;
-  /** The default is the folder `out`. */
-  readonly sink?: Sink;
-  readonly plant?: object;
-  /** For the stream, the recovery and the clean run. */
-  readonly flags?: readonly string[];
   readonly streamFlags?: readonly string[];
-  readonly environment?: Readonly<Record<string, string>>;
   /** Where the command runs, and where this process then finds its files. */
   readonly place?: { readonly enter: Entrance; readonly path: (name: string) => string };
   /** The computed metric whose rows show that the stream works. */
@@ -55,11 +41,7 @@ export class LiveLine {
   ) {
     const path = setting.place?.path ?? trial.path;
     this.archive = path("archive");
-    this.sink = setting.sink ?? {
-      uri: "out",
-      rows: () => storedIn(path("out")),
-      lateRows: () => rowsIn(path("out"), "late").length,
-    };
+    this.sink = setting.sink ?? folderSink(path);
     this.environment = { ...setting.broker.environment, ...setting.environment };
     this.read = sensors(trial.readingDice);
     trial.write("plant.json", JSON.stringify(setting.plant ?? PLANT));

@@ -82,7 +82,7 @@ describe("a lost worker", () => {
       const start = () => trial.start([...job.command.split(" "), ...flags], environment, enter);
       for (const loss of LOSSES) await lose(await pausedAtWork(trial, start), loss);
       await succeeded(start());
-      await job.assertDone(trial.path("out"), trial.path("archive"));
+      await job.assertDone();
       assertSwept(trial);
 
       removeStores(trial);

@@ -1,19 +1,11 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { KINDS } from "../reference/compare.js";
 import { shuffled } from "../reference/for-all.js";
-import type { Rows } from "../reference/reference.js";
-import { startClickHouse } from "../services/clickhouse.js";
-import { formulasTable } from "../services/formulas-table.js";
-import { LINEAR_V1, startMlServer } from "../services/mlserver.js";
-import { HOST } from "../services/ports.js";
-import { startPostgres } from "../services/postgres.js";
-import type { Place } from "../services/warehouse.js";
-import { mosquitto, proxyTo, pubsub, type Broker, type Server } from "./brokers.js";
-import { PLANT } from "./line.js";
-import { LiveLine, PATIENCE_MS, type Setting, type Sink } from "./live-line.js";
+import { mosquitto, pubsub, type Broker, type Server } from "./brokers.js";
+import { LiveLine, PATIENCE_MS, type Setting } from "./live-line.js";
 import { afterWrites } from "./moment.js";
 import { IS_LONG, seeded, type Trial } from "./seeded.js";
+import { clickHouse, mlServer, postgres } from "./servers.js";
 
 interface Service {
   readonly server: Server;
@@ -30,24 +22,6 @@ async function asSource(opening: Promise<Broker>, subject: string): Promise<Serv
   return { server: broker, setting: { broker }, subject };
 }
 
-function tablesOf(place: Place, uri: string): Sink {
-  // A folder's rows leave out the labels that they lack.
-  const rowsOf = async (kind: (typeof KINDS)[number]) =>
-    (await place.rows(kind)).map((row) =>
-      Object.fromEntries(
-        Object.entries(row).filter(([, cell]) => cell !== null || kind === "rollups"),
-      ),
-    );
-  return {
-    uri,
-    async rows() {
-      const tables = await Promise.all(KINDS.map(async (kind) => [kind, await rowsOf(kind)]));
-      return Object.fromEntries(tables) as Rows;
-    },
-    lateRows: async () => (await place.rows("late")).length,
-  };
-}
-
 const SERVICES: Record<string, (trial: Trial) => Promise<Service>> = {
   Mosquitto: (trial) => asSource(mosquitto(trial), "mqtt://"),
 
@@ -57,44 +31,26 @@ const SERVICES: Record<string, (trial: Trial) => Promise<Service>> = {
   }),
 
   async MLServer(trial) {
-    const server = await startMlServer([LINEAR_V1]);
-    trial.atEnd(() => server.stop());
-    const proxy = await proxyTo(trial, Number(server.address.split(":")[1]));
-    const model = { server: `${HOST}:${proxy.port}`, name: "linear", version: 1, timeout: "3s" };
-    const features = { a: "speed", b: "smooth" };
-    const plant = { ...PLANT, predictions: [{ name: "wear", step: "500ms", features, model }] };
-    const setting = { broker: await mosquitto(trial), plant, witness: "wear" };
-    return { server: { ...server, proxy }, setting, subject: 'prediction "wear"' };
+    const { server, use } = await mlServer(trial);
+    const setting = { ...(await use()), broker: await mosquitto(trial), witness: "wear" };
+    return { server, setting, subject: 'prediction "wear"' };
   },
 
   async ClickHouse(trial) {
-    const server = await startClickHouse();
-    trial.atEnd(() => server.stop());
-    const proxy = await proxyTo(trial, server.writePort);
-    const place = await server.place();
-    const sink = tablesOf(place, place.via(proxy.port).uri);
-    const setting = { broker: await mosquitto(trial), sink, environment: server.environment };
-    return {
-      server: { ...server, proxy },
-      setting,
-      subject: "clickhouse://",
-      patientWith: ["old", "new"],
-    };
+    const { server, use } = await clickHouse(trial);
+    const setting = { ...(await use()), broker: await mosquitto(trial) };
+    return { server, setting, subject: "clickhouse://", patientWith: ["old", "new"] };
   },
 
   async PostgreSQL(trial) {
-    const server = await startPostgres();
-    trial.atEnd(() => server.stop());
-    const proxy = await proxyTo(trial, server.port);
-    const table = await formulasTable(server, { margin: "max_over(smooth, 500ms) - load" });
+    const { server, use } = await postgres(trial);
     const setting = {
+      ...(await use()),
       broker: await mosquitto(trial),
-      flags: ["--formulas", table.uri(proxy.port)],
       streamFlags: ["--config-ttl", "500ms"],
-      environment: server.environment,
       witness: "margin",
     };
-    return { server: { ...server, proxy }, setting, subject: "config formulas" };
+    return { server, setting, subject: "config formulas" };
   },
 };
 
