@@ -2,8 +2,9 @@ import { endianness } from "node:os";
 import { BinaryReader, BinaryWriter } from "google-protobuf";
 
 export const MODEL_INFER_PATH = "/inference.GRPCInferenceService/ModelInfer";
-/** Its request is empty. */
+/** The requests of these two are empty. */
 export const SERVER_LIVE_PATH = "/inference.GRPCInferenceService/ServerLive";
+export const SERVER_READY_PATH = "/inference.GRPCInferenceService/ServerReady";
 /** These two are MLServer's extension. Both take `encodeRepositoryRequest`. */
 export const MODEL_LOAD_PATH = "/inference.GRPCInferenceService/RepositoryModelLoad";
 export const MODEL_UNLOAD_PATH = "/inference.GRPCInferenceService/RepositoryModelUnload";
@@ -77,6 +78,16 @@ export function encodeRepositoryRequest(modelName: string): Buffer {
   const writer = new BinaryWriter();
   writer.writeString(2, modelName);
   return Buffer.from(writer.getResultBuffer());
+}
+
+/** Its field 1 is `ready`, which is left out when false. */
+export function decodeReadyResponse(bytes: Uint8Array): boolean {
+  const reader = new BinaryReader(bytes);
+  while (reader.nextField()) {
+    if (reader.getFieldNumber() === 1) return reader.readBool();
+    reader.skipField();
+  }
+  return false;
 }
 
 function littleEndianBytes(values: Float64Array): Uint8Array {

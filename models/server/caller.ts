@@ -77,7 +77,14 @@ export class Caller {
         (await this.breaker.admit(() => attempt(true))) ?? (await attempt(pauseMs === undefined));
       if (Buffer.isBuffer(outcome)) return outcome;
       const cause = describeFailure(outcome, this.timeoutMs);
-      if (outcome.code === status.NOT_FOUND) throw new ModelGoneError(cause);
+      if (outcome.code === status.NOT_FOUND) {
+        // A recovery gives up for good on a version that is gone.
+        const isGone = await this.endpoint.isReady(this.timeoutMs, this.closing.signal);
+        this.checkOpen();
+        throw isGone
+          ? new ModelGoneError(cause)
+          : new RunError(`${cause} The server is not ready yet.`);
+      }
       if (!RETRIED.has(outcome.code) && !isLoading(outcome)) throw new RunError(cause);
       if (pauseMs === undefined) {
         this.retriesHelp = false;

@@ -1,5 +1,10 @@
 import { RunError } from "../../core/errors.js";
-import { MODEL_INFER_PATH, SERVER_LIVE_PATH } from "../../proto/open-inference.js";
+import {
+  MODEL_INFER_PATH,
+  SERVER_LIVE_PATH,
+  SERVER_READY_PATH,
+  decodeReadyResponse,
+} from "../../proto/open-inference.js";
 import { accessTo } from "./access.js";
 import { Breaker } from "./breaker.js";
 import { Connection, type Failure, isOutage } from "./connection.js";
@@ -58,6 +63,12 @@ export class Endpoint {
   check(): Promise<void> {
     if (this.closing.signal.aborted || this.breaker.refusal !== undefined) return Promise.resolve();
     return (this.checking ??= this.askIfLive().finally(() => (this.checking = undefined)));
+  }
+
+  /** Whether it has loaded all that it means to. One that will not say is taken to have. */
+  async isReady(timeoutMs: number, cancel: AbortSignal): Promise<boolean> {
+    const reply = await this.connection.call(SERVER_READY_PATH, Buffer.alloc(0), timeoutMs, cancel);
+    return Buffer.isBuffer(reply) ? decodeReadyResponse(reply) : !isOutage(reply);
   }
 
   private async askIfLive(): Promise<void> {

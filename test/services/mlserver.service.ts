@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { ModelServer } from "../../core/plant/plant.js";
-import type { Scores } from "../../models/model.js";
+import { ModelGoneError, type Scores } from "../../models/model.js";
 import { openModel } from "../../models/open.js";
 import { eventually } from "./live-stream.js";
 import { type MlServer, START_TIMEOUT_MS, startMlServer } from "./mlserver.js";
@@ -75,7 +75,7 @@ describe("scoring on MLServer", function () {
     await assert.rejects(score({ name: "linear", version: "3" }, [1, 2], [0, 0]), /NOT_FOUND.*3/);
   });
 
-  it("tells a model that is still loading from one that refuses its inputs", async () => {
+  it("says that a model is still loading, and meanwhile takes no other for gone", async () => {
     const folder = join(server.folder, "slow");
     mkdirSync(folder);
     copyFileSync("test/services/mlserver_slow_model.py", join(folder, "slow_model.py"));
@@ -83,6 +83,10 @@ describe("scoring on MLServer", function () {
     writeFileSync(join(folder, "model-settings.json"), JSON.stringify(settings));
     const route = `${server.url}/v2/repository/models/slow/load`;
     const loading = fetch(route, { method: "POST" });
+    const isGone = () =>
+      score({ name: "linear", version: "3" }, [1, 2], [0, 0]).catch(
+        (error: unknown) => error instanceof ModelGoneError,
+      );
     const isKnown = async () => (await fetch(`${server.url}/v2/models/slow/ready`)).status !== 404;
     await eventually("the server to begin", isKnown);
     try {
@@ -90,10 +94,12 @@ describe("scoring on MLServer", function () {
         score({ name: "slow" }, [1, 2], [0, 0]),
         /not ready yet\. The server is still loading it\.$/,
       );
+      assert.equal(await isGone(), false);
     } finally {
       writeFileSync(join(folder, "go"), "");
       await loading;
     }
+    assert.equal(await isGone(), true);
   });
 
   it("passes on scikit-learn's complaint about the inputs", async () => {
