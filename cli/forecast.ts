@@ -16,6 +16,7 @@ import {
 import { failuresOf } from "./failures.js";
 import { aligned, indented, withMore } from "./layout.js";
 import { openPlant } from "./open-plant.js";
+import { tellingOfTroubles } from "./operations.js";
 import { printSummary } from "./print-summary.js";
 import { cancellable } from "./stop-signal.js";
 import { warningsOf } from "./summary-text.js";
@@ -46,7 +47,7 @@ export async function forecast(flags: ForecastFlags): Promise<void> {
     refuseStrict(flags);
     return printLaunch(await launchForecast(options));
   }
-  const summary = await cancellable(runForecast, options);
+  const summary = await tellingOfTroubles(() => cancellable(runForecast, options));
 
   const { forecasts } = summary;
   [...warningsOf(summary), ...seriesWarnings(summary)].forEach(printWarning);

@@ -49,11 +49,12 @@ export async function startOperations(settings: OperationsSettings): Promise<Ope
   };
 }
 
-/** For work that reads a model stream, and tells of its other troubles by itself. */
-export async function tellingOfDescriptors<T>(work: () => Promise<T>): Promise<T> {
+/** For work that ends, and tells of its skipped entries by itself. */
+export async function tellingOfTroubles<T>(work: () => Promise<T>): Promise<T> {
   const log = new TroubleLog(printError);
   const stopListening = listenToHealth((event) => {
-    if (event.kind === "descriptor") log.note(event);
+    const isOfService = event.kind === "recovered" || (event.kind === "trouble" && !event.isEntry);
+    if (isOfService || event.kind === "descriptor") log.note(event);
   });
   try {
     return await work();

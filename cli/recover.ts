@@ -5,7 +5,7 @@ import { dataflowOf, handsOver, printLaunch, type DataflowFlags } from "./datafl
 import { refusedByStrict } from "./failures.js";
 import { configOf, fromAndTo, type RuleFlags } from "./flags.js";
 import { openPlant } from "./open-plant.js";
-import { tellingOfDescriptors } from "./operations.js";
+import { tellingOfTroubles } from "./operations.js";
 import { printSummary } from "./print-summary.js";
 import { describeRecovery, warningsOfRecovery } from "./recovery-text.js";
 import type { RunFlags } from "./run.js";
@@ -38,10 +38,10 @@ export async function recover(path: string, flags: RecoverFlags): Promise<void> 
   };
   if (options.dataflow && handsOver(flags)) {
     const { launchRecovery } = await import("../pipelines/dataflow/launch.js");
-    return printLaunch(await tellingOfDescriptors(() => launchRecovery(options)));
+    return printLaunch(await tellingOfTroubles(() => launchRecovery(options)));
   }
   const start = (await import("../pipelines/run-recovery.js")).recover;
-  const recovery = await tellingOfDescriptors(() => cancellable(start, options));
+  const recovery = await tellingOfTroubles(() => cancellable(start, options));
 
   warningsOfRecovery(recovery, path).forEach(printWarning);
   const text = flags.json ? JSON.stringify(recovery, null, 2) : describeRecovery(recovery);

@@ -21,7 +21,7 @@ import { configOf, fromAndTo, streamChoicesOf } from "./flags.js";
 import type { RuleFlags, StreamFlags } from "./flags.js";
 import { serveCommand } from "./next-commands.js";
 import { openPlant } from "./open-plant.js";
-import { startOperations, tellingOfDescriptors } from "./operations.js";
+import { startOperations, tellingOfTroubles } from "./operations.js";
 import { printSummary } from "./print-summary.js";
 import { cancellable, untilStopped } from "./stop-signal.js";
 import { outliveTheReader } from "./streams.js";
@@ -76,7 +76,7 @@ export async function run(path: string, flags: RunFlags): Promise<void> {
       const { dryRun, templateLocation } = flags;
       const launch = (): ReturnType<typeof launchPlant> =>
         launchPlant({ ...options, dryRun, templateLocation });
-      return printLaunch(await tellingOfDescriptors(launch));
+      return printLaunch(await tellingOfTroubles(launch));
     }
   }
   const operations = await startOperations({
