@@ -70,7 +70,8 @@ export async function request<T>(
       const goesOn = earlier !== undefined && sentAt - earlier.latestMs < SAME_OUTAGE_MS;
       sinceMs = Math.min(sinceMs, goesOn ? earlier.sinceMs : latestMs);
       // A stream's clean-up goes on after its stop is forgotten.
-      const isHopeless = (goesOn && earlier.isHopeless) || hasOutstayedStop(sinceMs);
+      const isHopeless =
+        (goesOn && earlier.isHopeless) || hasOutstayedStop(Math.min(sinceMs, sentAt));
       failures.set(bucket, { sinceMs, latestMs, isHopeless });
       if (isHopeless || latestMs - sinceMs >= retryMs) throw error;
       if (latestMs - sinceMs > QUIET_MS) outage.failed(bucket, `${error.message} Trying again.`);
