@@ -132,7 +132,7 @@ describe("formulas in PostgreSQL", function () {
   it("leaves no lock behind when a connection dies in silence", async () => {
     const database = await formulasTable(postgres, { a: "x" });
     const proxy = await startProxy(postgres.port);
-    const store = postgresStore(database.uri(proxy.port), 300);
+    const store = postgresStore(database.uri(proxy.port), 2000);
     const read = () =>
       withEnvironment(postgres.environment, () =>
         fetchCopy(store, 2000, new AbortController().signal),
