@@ -94,7 +94,7 @@ function countingType(schema: Schema): Type {
   const rewrite = (parts: Record<string, unknown>): object | undefined => {
     const { type, fields } = parts;
     if (type === "record" || type === "error") {
-      return Array.isArray(fields) ? withCounter(parts, fields, 0) : undefined;
+      return Array.isArray(fields) ? withCounter(parts, fields.map(withoutDefault), 0) : undefined;
     }
     if (type !== "array" && type !== "map") return undefined;
     const key = type === "array" ? "items" : "values";
@@ -112,6 +112,11 @@ function countingType(schema: Schema): Type {
       return counted && Type.forSchema(counted as Schema, options);
     },
   });
+}
+
+/** A file holds every field, so none needs its default, and a list's would lack its counters. */
+function withoutDefault(field: unknown): unknown {
+  return typeof field === "object" && field !== null ? { ...field, default: undefined } : field;
 }
 
 /** The value at `pos` and its end, or undefined if the bytes end inside it. */

@@ -86,15 +86,17 @@ function planFor(schema: Schema, columns?: ColumnNames): RecordPlan {
       `not a file of readings: ${found}. They need metric, ts and value, or --metric-column, --time-column and --value-column`,
     );
   }
-  return { type, names, roles, converters: fields.map((field) => converterFor(field.type)) };
+  const converters = fields.map((field, at) => converterFor(field.type, at === roles.value));
+  return { type, names, roles, converters };
 }
 
-export function converterFor(schema: unknown): Convert {
-  if (Array.isArray(schema)) return unionReader(schema, converterFor);
+/** In a reading's value, a time of day stands for a length of time, and stays a number. */
+export function converterFor(schema: unknown, isValue = false): Convert {
+  if (Array.isArray(schema)) return unionReader(schema, (one) => converterFor(one, isValue));
   const { type, logicalType = "", scale = 0 } = partsOf(schema);
   const [, kind, unit] = /^(time|(?:local-)?timestamp)-(\w+)$/.exec(logicalType) ?? [];
   const ticksPerMs = TICKS_PER_MS.get(unit);
-  if (ticksPerMs !== undefined) {
+  if (ticksPerMs !== undefined && !(isValue && kind === "time")) {
     const fromMs = kind === "time" ? clockOf : (ms: number) => timeOf(ms, kind !== "timestamp");
     return (value) =>
       typeof value === "number" || typeof value === "bigint"

@@ -94,6 +94,32 @@ describe("Avro", () => {
     }
   });
 
+  it("takes a value of a time type, such as a cycle's length, as its number", async () => {
+    const millis = { type: "int", logicalType: "time-millis" };
+    for (const value of [millis, ["null", millis], { type: "long", logicalType: "time-micros" }]) {
+      const file = await container(schemaOf({ value }), [{ value: 1500 }]);
+      assert.deepEqual(values(await folder.read(file)), [1500], JSON.stringify(value));
+    }
+  });
+
+  it("reads a file whatever defaults its fields have", async () => {
+    const tags = { type: "array", items: "string" };
+    const inner = { type: "record", name: "In", fields: [{ name: "tags", type: tags }] };
+    const start = Type.forSchema(schemaOf({})).toBuffer({ metric: "a", ts: T, value: 1 });
+    for (const field of [
+      { type: tags, default: ["new"] },
+      { type: { type: "map", values: "int" }, default: { line: 1 } },
+      { type: inner, default: { tags: ["new"] } },
+      // The specification forbids this one, but Java's older writers let it pass.
+      { type: ["null", "string"], default: "" },
+    ]) {
+      const schema = schemaOf({}) as { fields: object[] };
+      schema.fields.push({ name: "other", ...field });
+      const file = avroFile(JSON.stringify(schema), [[1, Buffer.concat([start, Buffer.of(0)])]]);
+      assert.deepEqual(values(await folder.read(file)), [1], JSON.stringify(field));
+    }
+  });
+
   it("floors nanoseconds that a double cannot hold", async () => {
     const long = types.LongType.__with({
       toBuffer: (value: bigint) => Buffer.from(BigInt64Array.of(value).buffer),
