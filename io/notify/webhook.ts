@@ -1,6 +1,7 @@
 import { UsageError } from "../../core/errors.js";
 import { isLoopback } from "../../core/loopback.js";
 import type { Channel } from "../../core/notify/routing.js";
+import { readsAsVariable } from "../../core/plant/pasted-secrets.js";
 import { call, isSuccess, outcomeOf, retryAfterMsOf } from "./http-call.js";
 import { settingOf, withoutSecrets } from "./secrets.js";
 import { SendError } from "./send-error.js";
@@ -19,12 +20,12 @@ export function openWebhook(channel: Channel, environment: NodeJS.ProcessEnv): T
 
 /** Posts JSON to the URL in a channel's variable. Throws a `UsageError`, which shows no value. */
 export function openHook(
-  { targets: [variable], tokenVariable }: Channel,
+  { kind, targets: [variable], tokenVariable }: Channel,
   environment: NodeJS.ProcessEnv,
   service: string,
   bodyOf: (notice: Notice) => object,
 ): Transport {
-  const url = urlIn(environment, variable);
+  const url = urlIn(environment, variable, kind);
   const token = tokenVariable && tokenIn(environment, tokenVariable);
   if (
     (token || url.username || url.password) &&
@@ -66,7 +67,7 @@ export function openHook(
   };
 }
 
-function urlIn(environment: NodeJS.ProcessEnv, variable: string): URL {
+function urlIn(environment: NodeJS.ProcessEnv, variable: string, key: string): URL {
   const text = settingOf(environment, variable);
   try {
     const url = new URL(text ?? "");
@@ -76,13 +77,20 @@ function urlIn(environment: NodeJS.ProcessEnv, variable: string): URL {
   } catch {
     // The error holds the URL.
   }
-  const fault = text === undefined ? "not set" : "malformed";
-  throw new UsageError(`${variable} is ${fault}. Set it to the webhook's URL, https://….`);
+  const fault = faultOf(key, variable, text);
+  throw new UsageError(`${fault}. Set it to the webhook's URL, https://….`);
 }
 
 function tokenIn(environment: NodeJS.ProcessEnv, variable: string): string {
   const token = settingOf(environment, variable);
   if (token !== undefined && /^[!-~]+$/.test(token)) return token;
-  const fault = token === undefined ? "not set" : "malformed";
-  throw new UsageError(`${variable} is ${fault}. Set it to the token alone: ASCII, with no space.`);
+  const fault = faultOf("token", variable, token);
+  throw new UsageError(`${fault}. Set it to the token alone: ASCII, with no space.`);
+}
+
+/** A name that the environment lacks may be the secret itself, pasted into the plant file. */
+function faultOf(key: string, variable: string, value: string | undefined): string {
+  if (value !== undefined) return `${variable} is malformed`;
+  const shown = readsAsVariable(key, variable) ? variable : `the variable that "${key}" names`;
+  return `${shown} is not set`;
 }

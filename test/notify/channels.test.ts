@@ -101,6 +101,24 @@ describe("each channel's form", () => {
     await hook().start();
   });
 
+  it("names an unset variable only if it cannot be a secret that was pasted in its place", () => {
+    const faultsOf = (channel: object, more = {}) =>
+      faultsOfEnvironment(routedPlant({ c: channel }, ["stop"]).routing!, environmentWith(more));
+    const pasted = "TK_9F3A7C1B22";
+    for (const [key, others] of [
+      ["slack", {}],
+      ["webhook", {}],
+      ["token", { webhook: "HOOK" }],
+    ] as const) {
+      const [fault] = faultsOf({ ...others, [key]: pasted });
+      assert.ok(fault.includes(`the variable that "${key}" names is not set`), fault);
+      assert.ok(!fault.includes(pasted), fault);
+      assert.match(faultsOf({ ...others, [key]: "LINE_2" })[0], /LINE_2 is not set/);
+      const [ofOneThatIsSet] = faultsOf({ ...others, [key]: pasted }, { [pasted]: "a b" });
+      assert.match(ofOneThatIsSet, /TK_9F3A7C1B22 is malformed/);
+    }
+  });
+
   for (const [variables, fault] of [
     [{ HOOK: "" }, /^channel "web": HOOK is not set/],
     [{ HOOK: "s3cret" }, /HOOK is malformed/],
