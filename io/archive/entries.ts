@@ -64,7 +64,9 @@ export function namer(plant: MetricNames | undefined): (chunk: Chunk) => Chunk {
   if (!plant) return (chunk) => chunk;
   const catalog = new Catalog(plant);
   return (chunk) => {
-    const { name } = catalog.withId(chunk.metricId, chunk.name);
+    const metric = catalog.withId(chunk.metricId, chunk.name);
+    // As a file gives it back. To a buffer, the id would be one more name.
+    const name = metric.name === metric.id ? "" : metric.name;
     return name === chunk.name ? chunk : { ...chunk, name };
   };
 }

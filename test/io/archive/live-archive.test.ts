@@ -126,6 +126,15 @@ describe("a live stream's archive", function () {
     assert.deepEqual(await storedIn(scratch("live")), setOf(bundles.flat()));
   });
 
+  it("holds an entry once that comes with its name and again with its id alone", async () => {
+    const entries = steady(["a"], DAY_ONE, 2);
+    const archive = await LiveArchive.open(scratch(), { metrics: [], maxAgeMs: 1000 });
+    await archive.append(chunksOf(entries), 0);
+    await archive.append([{ ...chunksOf(entries)[0], name: "" }], 0);
+    await archive.close();
+    assert.deepEqual(await storedIn(scratch()), setOf(entries));
+  });
+
   it("seals a backlog in groups that are never rewritten, and the rest as soon as it ends", async () => {
     const archive = await open(scratch());
     const sizes = [4, 4, 4, 4, 4, 4, 1, 1];
