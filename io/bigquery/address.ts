@@ -20,7 +20,6 @@ const EXAMPLES = {
   "table sink": "bigquery://project/dataset/table",
 };
 
-/** Old project ids start with a domain and a colon. */
 const DATASET = /^\w{1,1024}$/;
 const TABLE = /^[\p{L}\p{M}\p{N}\p{Pc}\p{Pd}\p{Zs}]{1,1024}$/u;
 

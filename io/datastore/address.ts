@@ -11,7 +11,6 @@ export interface Address {
   readonly uri: BrokerUri;
 }
 
-/** Old project ids start with a domain and a colon. */
 const NAMESPACE = /^(?!__.*__$)[\w.-]{0,100}$/;
 
 export function parseAddress(text: string, moreSettings: readonly string[] = []): Address {

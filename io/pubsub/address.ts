@@ -21,7 +21,6 @@ const ROLES = {
   topic: { title: "The Pub/Sub sink", settings: ["encoding", "kinds"] },
 };
 
-/** Old project ids start with a domain and a colon. */
 const NAME = /^(?!goog)[a-z][\w.~+%-]{2,254}$/i;
 
 export function parseAddress(text: string, collection: Collection): Address {
