@@ -1,6 +1,3 @@
-import { mkdtemp, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
 import { ELEMENT_OVERHEAD_BYTES, sum } from "../core/cost/accounting.js";
 import { billOf, type BillLine } from "../core/cost/bill.js";
 import { madeUpSample, warmUpMs, type Sample } from "../core/cost/sample.js";
@@ -18,7 +15,7 @@ import type { Charge } from "../sdk/direct/meter.js";
 import { runDirect } from "../sdk/run.js";
 import { RULES_STEP } from "../transforms/stream/rules.js";
 import { currentPlant, type RunOptions } from "./run.js";
-import { livePipeline } from "./stream.js";
+import { rehearsalPipeline } from "./stream.js";
 
 export interface CostOptions extends Pick<RunOptions, "plant" | "config">, StreamChoices {
   /** Files to take a sample of. Without any, each metric that the plant names runs at 1 Hz. */
@@ -106,14 +103,8 @@ async function playSample(
     plan,
     onTick: (nowMs) => (isCounted = nowMs > counted.start && nowMs <= counted.end),
   });
-  const archive = await mkdtemp(join(tmpdir(), "millrace-cost-"));
-  try {
-    const job = { spec, settings, source, sinks: [], archive, withoutModels: true };
-    await runDirect(
-      (root) => livePipeline(root, job),
-      (charge) => isCounted && onCharge(charge),
-    );
-  } finally {
-    await rm(archive, { recursive: true, force: true });
-  }
+  await runDirect(
+    (root) => rehearsalPipeline(root, { spec, settings, source }),
+    (charge) => isCounted && onCharge(charge),
+  );
 }

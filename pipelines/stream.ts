@@ -56,6 +56,15 @@ export function livePipeline(root: Root, job: LiveJob): PCollection<TallyEntries
   return apply({ rows, marks, tallies }, writeLive(job.sinks, job.archive, job.dispatch));
 }
 
+/** The steps of a live stream, which move the same bytes, but ask no model and store nothing. */
+export function rehearsalPipeline(
+  root: Root,
+  job: Omit<StreamJob, "sinks">,
+): PCollection<TallyEntries> {
+  const { rows, marks, tallies } = readAndApply(root, { ...job, sinks: [], withoutModels: true });
+  return apply({ rows, marks, tallies }, writeLive([], null));
+}
+
 /** A stream of files. It ends, so its rows are committed as a batch's are. */
 export function fileStreamPipeline(
   root: Root,

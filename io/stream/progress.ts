@@ -27,7 +27,7 @@ type Done = { done: number };
  * The watermark reaches this step only when every rule has written what is due before it. So a
  * timer at a beat is the moment to record that time, with each watcher's latest memory.
  */
-const record = defineStatefulDoFn<string, number, Mark, Done, Mark, { waitsForMs?: number }>(
+const record = defineStatefulDoFn<string | null, number, Mark, Done, Mark, { waitsForMs?: number }>(
   "millrace:dofn:record_progress:v1",
   jsonCoder(),
   (archive) => ({
@@ -45,32 +45,34 @@ const record = defineStatefulDoFn<string, number, Mark, Done, Mark, { waitsForMs
     },
 
     async onTimer({ atMs }, state) {
-      const before = await readProgress<Progress>(archive, "patient");
-      const latest = new Map<string, WatcherMark>();
       const marks = await state.read();
-      for (const mark of [before, ...marks].flatMap((one) => one?.watchers ?? [])) {
-        if (mark.asOfMs >= (latest.get(mark.watcher)?.asOfMs ?? -Infinity))
-          latest.set(mark.watcher, mark);
-      }
-      // Before the progress, after which no restart would score these steps again.
-      await recordMissed(
-        archive,
-        marks.flatMap((mark) => mark.missed ?? []),
-        "patient",
-      );
-      const writtenMs = Math.max(atMs - 1, before?.writtenMs ?? -Infinity);
-      await writeProgress(archive, {
-        writtenMs,
-        watchers: [...latest.values()],
-      } satisfies Progress);
+      if (archive !== null) await store(archive, atMs - 1, marks);
       state.clear();
       state.cache = {};
     },
   }),
 );
 
+async function store(archive: string, beatMs: number, marks: readonly Mark[]): Promise<void> {
+  const before = await readProgress<Progress>(archive, "patient");
+  const latest = new Map<string, WatcherMark>();
+  for (const mark of [before, ...marks].flatMap((one) => one?.watchers ?? [])) {
+    if (mark.asOfMs >= (latest.get(mark.watcher)?.asOfMs ?? -Infinity))
+      latest.set(mark.watcher, mark);
+  }
+  // Before the progress, after which no restart would score these steps again.
+  await recordMissed(
+    archive,
+    marks.flatMap((mark) => mark.missed ?? []),
+    "patient",
+  );
+  const writtenMs = Math.max(beatMs, before?.writtenMs ?? -Infinity);
+  await writeProgress(archive, { writtenMs, watchers: [...latest.values()] } satisfies Progress);
+}
+
+/** With no archive, the step keeps its state and timers, and the records go nowhere. */
 export function recordProgress(
-  archive: string,
+  archive: string | null,
 ): Transform<PCollection<KV<number, Mark>>, Collections<Done>> {
   // The SDK runs no step that has no output.
   return record("record progress", archive, { done: indexCoder });

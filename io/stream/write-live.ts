@@ -90,7 +90,7 @@ export function countTallies(): ReturnType<typeof count> {
 /** Publishes a live stream's rows bundle by bundle, records its progress, and gives its counts. */
 export function writeLive(
   sinks: readonly SinkSettings[],
-  archive: string,
+  archive: string | null,
   dispatch?: Dispatch,
 ): Transform<LiveOutput, PCollection<TallyEntries>> {
   return named("write", ({ rows, marks, tallies }) => {

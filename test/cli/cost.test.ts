@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
 import { scratchFolder } from "../scratch-folder.js";
-import { millrace, succeeding } from "./command.js";
+import { MAIN, endOf, millrace, succeeding } from "./command.js";
 import { costOf, windowedModels } from "./cost-report.js";
 
 const DAY_SECONDS = 86_400;
@@ -71,6 +72,14 @@ describe("millrace cost", () => {
       priced.dollars_per_year.toFixed(2),
       ((priced.bytes_per_day * 365 * 2) / 1e9).toFixed(2),
     );
+  });
+
+  it("stores none of the restart records that it charges for", async () => {
+    const plant = folder.write("plant.yaml", "metrics: { x: {} }\nrollups: { windows: [10s] }");
+    const env = { ...process.env, TMPDIR: folder.write("not-a-folder", "") };
+    const ending = await endOf(spawn(process.execPath, [MAIN, "cost", plant], { env }));
+    assert.equal(ending.code, 0, ending.stderr);
+    assert.match(ending.stdout, /\(restart records\) +[\d.]+ MB/);
   });
 
   it("prints a line for each rule, and warns of one that the sample does not feed", async () => {
