@@ -1,13 +1,14 @@
 /** What names a shared subscription, before its filter: the standard's form, and EMQX's. */
 const SHARE = /^\$(share\/[^/]+|queue)\//;
 
-/** Tells whether a subscription to `filter` asks for a topic. */
+/** Tells whether a subscription to `filter` asks for a topic. A filter can be too long for a RegExp. */
 export function matcherOf(filter: string): (topic: string) => boolean {
-  const pattern = filter
-    .replace(SHARE, "")
-    .replace(/[\\^$.*?()[\]{}|]/g, "\\$&")
-    .replaceAll("+", "[^/]*")
-    .replace(/(^|\/)#$/, "($1.*)?");
-  const expression = new RegExp(`^${pattern}$`, "s");
-  return (topic) => expression.test(topic);
+  const wanted = filter.replace(SHARE, "").split("/");
+  const takesRest = wanted.at(-1) === "#";
+  if (takesRest) wanted.pop();
+  return (topic) => {
+    const levels = topic.split("/");
+    const fits = takesRest ? levels.length >= wanted.length : levels.length === wanted.length;
+    return fits && wanted.every((level, at) => level === "+" || level === levels[at]);
+  };
 }

@@ -23,6 +23,12 @@ describe("a topic filter", () => {
       assert.deepEqual(TOPICS.filter(matcherOf(filter)), expected);
     });
   }
+
+  it("may be as long as the protocol allows, in one level or in many", () => {
+    const [long, deep] = ["t".repeat(65_535), `${"t/".repeat(32_767)}t`];
+    assert.deepEqual([long, deep].map(matcherOf(long)), [true, false]);
+    assert.deepEqual([long, deep].map(matcherOf(deep.replaceAll("t", "+"))), [false, true]);
+  });
 });
 
 describe("a reason code of MQTT 5", () => {
