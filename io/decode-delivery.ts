@@ -5,6 +5,7 @@ import { inRange } from "../core/timestamp.js";
 import type { Message } from "./feed.js";
 import { METRIQUITA } from "../core/metriquita-layout.js";
 import { Collector } from "./read/collector.js";
+import { mayHideFraction } from "./read/json-text.js";
 import type { ReadSettings } from "./read/layout.js";
 import { MAX_DOCUMENT_BYTES, MIB } from "./read/limits.js";
 import { MessageReader, readBody, readLines } from "./read/message.js";
@@ -167,7 +168,7 @@ export class DeliveryDecoder {
     const time = roles.time === undefined ? undefined : fields[roles.time];
     if (roles.time !== undefined && typeof time === "number") {
       // Parsing may have rounded a fraction or a count of nanoseconds.
-      if (!Number.isSafeInteger(time)) return false;
+      if (!Number.isSafeInteger(time) || (!isOurs && mayHideFraction(text))) return false;
       if (isOurs) fields[roles.time] = new ExactTime(time);
     }
     // A lab result that was passed on has its stamp already, in a row of its own.

@@ -31,6 +31,7 @@ export function readJsonText(
   const parsed = parseItems(text);
   if (!parsed) return collector.reject(NOT_JSON, written);
 
+  const hidesFraction = mayHideFraction(text);
   let spelled: object[] | undefined;
   parsed.items.forEach((item, index) => {
     if (typeof item !== "object" || item === null || Array.isArray(item)) {
@@ -38,7 +39,7 @@ export function readJsonText(
     }
     const roles = recordRoles(Object.keys(item), collector.speller.columns);
     const fields: unknown[] = Object.values(item);
-    if (roles.time !== undefined && mayHaveLostDigits(fields[roles.time])) {
+    if (roles.time !== undefined && mayHaveLostDigits(fields[roles.time], hidesFraction)) {
       spelled ??= spelledItems(parsed) as object[];
       fields[roles.time] = Object.values(spelled[index])[roles.time];
     }
@@ -144,9 +145,18 @@ function itemsOf(parsed: unknown): unknown[] {
   return Array.isArray(parsed) ? parsed : [parsed];
 }
 
+/**
+ * Whether the text may hold a fraction whose nearest double is a whole number. That takes a large
+ * whole part, a fraction very near its end, or many digits before an exponent.
+ */
+export function mayHideFraction(text: string): boolean {
+  return /\d{11}\.|\.(?:9999|0000)|[\d.]{17}e/i.test(text);
+}
+
 /** Rounding to a double can carry a time into the next millisecond, even to a whole number. */
-function mayHaveLostDigits(time: unknown): boolean {
-  return typeof time === "number" && !(Number.isSafeInteger(time) && Math.abs(time) >= 1e11);
+function mayHaveLostDigits(time: unknown, hidesFraction: boolean): boolean {
+  if (typeof time !== "number") return false;
+  return hidesFraction || !Number.isSafeInteger(time) || Math.abs(time) < 1e11;
 }
 
 /** Puts quotes around each match of `tokens` that is not a string already. */

@@ -1,4 +1,5 @@
 import type { Collector } from "./collector.js";
+import { mayHideFraction } from "./json-text.js";
 import { addRecord, type RecordDefaults, type RecordRoles } from "./record.js";
 
 const MEMBER_NUMBER = /"\s*:\s*(-?\d[\d.eE+-]*)/g;
@@ -37,7 +38,8 @@ export function readWideRecord(
 
 /** Parsing may have rounded a fraction or a count of nanoseconds into the next millisecond. */
 function asWritten(time: unknown, text: string): unknown {
-  if (typeof time !== "number" || Number.isSafeInteger(time)) return time;
+  if (typeof time !== "number" || (Number.isSafeInteger(time) && !mayHideFraction(text)))
+    return time;
   for (const [, digits] of text.matchAll(MEMBER_NUMBER)) if (Number(digits) === time) return digits;
   return time;
 }

@@ -47,6 +47,25 @@ describe("NDJSON", () => {
     it(`reads ${text}`, async () => assert.deepEqual(await readTwice(text), expected));
   }
 
+  for (const [ts, expected] of [
+    ["1699999999.99999999999", T - 1],
+    ["1699999999999.99999999", T - 1],
+    ["1699999999999999.95", T - 1],
+    ["1.69999999999999999999e12", T - 1],
+    ["169999999999999999999E-8", T - 1],
+    ["-1700000000000.00000001", -T - 1],
+  ] as const) {
+    it(`rounds ${ts} down, though its nearest double is a whole number`, async () => {
+      const text = `{"metric":"a","ts":${ts},"value":1}`;
+      assert.deepEqual(await readTwice(text), ["a", expected, 1]);
+      const { times } = new DeliveryDecoder(settingsWith()).decode([
+        { body: Buffer.from(text), source: "a lone reading" },
+        { body: Buffer.from(`{"ts":${ts},"speed":1}`), source: "a device's", metric: "line" },
+      ]);
+      assert.deepEqual([...times], [expected, expected]);
+    });
+  }
+
   it("takes the name or the id that the plant knows", async () => {
     const text = line({ metric_id: ID });
     const byId = settingsWith({ metrics: [metric("b", { id: ID }), metric("a")] });
