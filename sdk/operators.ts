@@ -5,6 +5,7 @@ import { ParDoPayload, type PTransform } from "apache-beam/proto/beam_runner_api
 import { groupByKey, impulse } from "apache-beam/transforms/internal";
 import { parDo } from "apache-beam/transforms/pardo";
 import { registerOperator } from "apache-beam/worker/operators";
+import { configIn } from "./config-text.js";
 import { GroupByKeyOperator } from "./direct/group-by-key.js";
 import { ImpulseOperator } from "./direct/impulse.js";
 import { DirectSourceOperator } from "./direct/source.js";
@@ -26,7 +27,7 @@ export function ownStepOf(
   const payload = ParDoPayload.fromBinary(transform.spec!.payload);
   const step = payload.doFn && stepOf(payload.doFn.urn);
   if (!step) return undefined;
-  return { step, config: JSON.parse(Buffer.from(payload.doFn!.payload).toString()), payload };
+  return { step, config: configIn(Buffer.from(payload.doFn!.payload).toString()), payload };
 }
 
 // Runners accept only the standard ParDo URN, so our DoFns share it with the SDK's.

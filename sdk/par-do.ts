@@ -2,6 +2,7 @@ import { named, type Coder, type PCollection, type Transform } from "./beam.js";
 import type { Pipeline } from "apache-beam/internal/pipeline";
 import { IsBounded_Enum, ParDoPayload } from "apache-beam/proto/beam_runner_api";
 import { parDo } from "apache-beam/transforms/pardo";
+import { configText } from "./config-text.js";
 import type { Coders, Collections } from "./do-fn.js";
 import "./operators.js";
 import { strategyOf, type Windowing } from "./windows.js";
@@ -28,7 +29,7 @@ export function parDoStep<In, Outputs>(
     const { requirements = [], ...extras } = extend?.(input, pipeline) ?? {};
     const graph = pipeline.getProto();
     graph.requirements = [...new Set([...graph.requirements, ...requirements])];
-    const doFn = { urn, payload: Buffer.from(JSON.stringify(config)) };
+    const doFn = { urn, payload: Buffer.from(configText(config)) };
     proto.spec = {
       urn: parDo.urn,
       payload: ParDoPayload.toBinary({ ...ParDoPayload.create({ doFn }), ...extras }),

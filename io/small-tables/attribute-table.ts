@@ -45,8 +45,10 @@ export async function readAttributeTable(
   const times = time < 0 ? [] : sound(table, time, timesIn(table, time, settings));
   const since = rows.map((_, row) => times[row] ?? MIN_TIME_MS);
   const order = [...rows.keys()].sort((a, b) => keys[a] - keys[b] || since[a] - since[b]);
+  const inOrder = <T>(cells: readonly T[]): T[] => order.map((row) => cells[row]);
+  const shared = { keys: inOrder(keys), since: inOrder(since) };
 
-  return (column) => {
+  const read = (column: string): AttributeRows => {
     requireColumns(path, [column], names, "Check the attribute's name.");
     const at = names.indexOf(column);
     const fix = ". A model takes numbers, so give each category a column of 0 and 1";
@@ -60,8 +62,13 @@ export async function readAttributeTable(
           'the same key and time. Remove one, or say in a column "ts" when each row begins.',
       );
     });
-    const inOrder = <T>(cells: readonly T[]): T[] => order.map((row) => cells[row]);
-    return { keys: inOrder(keys), since: inOrder(since), values: inOrder(values) };
+    return { ...shared, values: inOrder(values) };
+  };
+  // Formulas that read one column get the same lists, which the job's graph then holds once.
+  const columns = new Map<string, AttributeRows>();
+  return (column) => {
+    if (!columns.has(column)) columns.set(column, read(column));
+    return columns.get(column)!;
   };
 }
 
