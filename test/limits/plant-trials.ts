@@ -1,19 +1,29 @@
 import { formatDuration } from "../../core/duration.js";
 import { onnx, weightedSum } from "../models/onnx-graphs.js";
 import { pmml } from "../models/pmml-text.js";
-import { START_S, calculating, counting, padded, readings, running } from "./inputs.js";
+import { START_S, calculating, counting, names, padded, readings, running } from "./inputs.js";
 import { repeated, type Trial } from "./trial.js";
 
 const TEN_ROWS = /\b10 metric rows/;
+const SOME_ROWS = /\b[1-9][\d,]* metric rows/;
 const READ = /\b10 readings/;
 
 function rules(section: string, count: number, rule: (at: number) => string) {
   return running(`${section}:\n${repeated(count, (at) => `- { name: r${at}, ${rule(at)} }\n`)}`);
 }
 
-function panel(model: string) {
-  const plant = `predictions: [{ name: p, step: 1s, model: ${model} }]`;
+/** It has ten steps. */
+function panel(model: string, more = "") {
+  const plant = `max_age: 1s\npredictions: [{ name: p, step: 1s, model: ${model}, ${more} }]`;
   return running(plant, readings(["x", "y"], 10), { "m.pmml": pmml() });
+}
+
+function testing(tests: string, plant = "alerts: [{ name: b, when: a > 5 }]") {
+  return ["test plant.test.yaml", { "plant.yaml": plant, "plant.test.yaml": tests }] as const;
+}
+
+function quietTest(series: string): string {
+  return `tests:\n- name: quiet\n  readings: { a: ${series} }\n  expect: { alerts: { b: none } }\n`;
 }
 
 export const CHEAP_PLANTS: readonly Trial[] = [
@@ -60,6 +70,14 @@ export const COSTLY_PLANTS: readonly Trial[] = [
     past: /nests at most 32 levels/,
   },
   {
+    limit: "Lists and mappings",
+    shape: "a test file",
+    play: (size, rig) =>
+      rig.run(...testing(`tests: ${"[".repeat(size - 1)}${"]".repeat(size - 1)}`), 2),
+    works: /plant\.test\.yaml:1:9: .*but found a list/,
+    past: /a test file nests at most 32 levels/,
+  },
+  {
     limit: "Characters in a name",
     make: (size) => running(`calculated: [{ name: ${"é".repeat(size)}, formula: a }]`),
     works: TEN_ROWS,
@@ -69,7 +87,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
     limit: "A `deadline` among",
     make: (ms) =>
       panel(`{ first: [{ file: m.pmml }, { file: m.pmml, name: n }], deadline: ${ms}ms }`),
-    works: /\b[1-9]\d* metric rows/,
+    works: TEN_ROWS,
     past: /a deadline is at most 1h/,
   },
   {
@@ -81,7 +99,7 @@ export const COSTLY_PLANTS: readonly Trial[] = [
         readings(["x", "y", "lab"], 10),
         { "m.pmml": pmml() },
       ),
-    works: /\b[1-9]\d* metric rows/,
+    works: SOME_ROWS,
     past: /a monitor waits at most 200d/,
   },
   {
@@ -90,8 +108,19 @@ export const COSTLY_PLANTS: readonly Trial[] = [
       panel(
         `{ by: median, consensus: [${repeated(size, (at) => `{ file: m.pmml, name: m${at} },`)}] }`,
       ),
-    works: /\b\d+ metric rows/,
+    works: TEN_ROWS,
     past: /at most 16|2 to 16/,
+  },
+  {
+    limit: "Models for one output",
+    shape: "shadows",
+    make: (size) =>
+      panel(
+        "{ file: m.pmml }",
+        `shadows: [${repeated(size, (at) => `{ name: s${at}, model: { file: m.pmml } },`)}]`,
+      ),
+    works: (limit) => counting("metric rows", 10)(limit + 1),
+    past: /at most 16 shadows/,
   },
   {
     limit: "Channels",
@@ -120,6 +149,60 @@ export const COSTLY_PLANTS: readonly Trial[] = [
     },
     works: READ,
     past: /at most 16 MiB/,
+  },
+  {
+    limit: "A plant file's size",
+    shape: "aliases of a long formula",
+    make: (size) => {
+      // Only keys and values count: 10 characters of the section's, and 15 beside each formula.
+      const sensors = names(1000, "extruder.zone.temperature_");
+      const terms = sensors.map((name) => `, ${name}`).join("");
+      const formula = (length: number) => `"${padded(`max(a${terms}…)`, length)}"`;
+      const copies = Math.floor((size - 10) / 32_768);
+      const entry = (at: number, text: string) => `- { name: r${100 + at}, formula: ${text} }\n`;
+      const aliased = repeated(copies, (at) => entry(at, at ? "*f" : `&f ${formula(32_768 - 15)}`));
+      const last = entry(copies, formula(size - 10 - 32_768 * copies - 15));
+      return running(`calculated:\n${aliased}${last}`, readings(["a", ...sensors], 10));
+    },
+    works: /\b5,120 metric rows/,
+    past: /with its aliases expanded, .* at most 16,777,216 characters/,
+  },
+  {
+    limit: "A plant file's size",
+    shape: "a test file",
+    make: (size) => testing(padded(quietTest("1@1s…2@2s"), size)),
+    works: /1 (?:test )?passed/,
+    past: /a test file has at most 16 MiB/,
+  },
+  {
+    limit: "Keys and values",
+    shape: "aliases",
+    make: (size) => {
+      const first = "&e { unit: a, lower: 1, upper: 2, hold: true }";
+      return running(
+        `metrics:\n${repeated(size / 10 - 1, (at) => `  m${at}: ${at ? "*e" : first}\n`)}`,
+      );
+    },
+    step: 10,
+    works: READ,
+    past: /with its aliases expanded, .* at most 1,500,000 keys/,
+  },
+  {
+    limit: "Keys and values",
+    shape: "a test file",
+    make: (size) => {
+      const series = `{ ${repeated(993, (at) => `s${at}: none`, ", ")} }`;
+      // Each test has 1,997, and all else 3.
+      const entry = (at: number): string =>
+        `- { name: t${at}, readings: ${at ? "*r" : `&r ${series}`}, expect: { alerts: { b: none } } }\n`;
+      return testing(
+        `tests:\n${repeated(Math.floor((size - 3) / 1997), entry)}`,
+        `metrics: { ${repeated(993, (at) => `s${at}: {}`, ", ")} }\nalerts: [{ name: b, when: s0 > 5 }]`,
+      );
+    },
+    step: 1997,
+    works: /751 (?:tests )?passed/,
+    past: /a test file has at most 1,500,000 keys/,
   },
   {
     limit: "Keys and values",
@@ -241,14 +324,21 @@ export const COSTLY_PLANTS: readonly Trial[] = [
     past: /over 100,000 rows/,
   },
   {
+    limit: "Rows of a table of attributes",
+    shape: "read by 1,000 rules",
+    make: (size) =>
+      running(
+        "tables: { t: { file: t.csv, key: a } }\ncalculated:\n" +
+          repeated(1000, (at) => `- { name: r${at}, formula: "attribute(t, x) + ${at}" }\n`),
+        readings(["a"], 10),
+        { "t.csv": `a,x\n${repeated(size, (at) => `${at},${at}\n`)}` },
+      ),
+    works: /\b10,000 metric rows/,
+    past: /over 100,000 rows/,
+  },
+  {
     limit: "Values in a test file's series",
-    make: (size) => [
-      "test plant.test.yaml",
-      {
-        "plant.yaml": "alerts: [{ name: b, when: a > 5 }]",
-        "plant.test.yaml": `plant: plant.yaml\ntests:\n- name: long\n  readings: { a: 1@1s..${size}s/1s }\n  expect: { alerts: { b: none } }`,
-      },
-    ],
+    make: (size) => testing(quietTest(`1@1s..${size}s/1s`)),
     works: /1 (?:test )?passed/,
     past: /at most 1,000,000 values/,
   },
