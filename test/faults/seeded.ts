@@ -5,8 +5,6 @@ import { MINUTE_MS } from "../../core/time.js";
 import { Dice, throws } from "../reference/dice.js";
 import { sideBySide, type Bench } from "../services/side-by-side.js";
 
-const CASE_LIMIT_MS = 10 * MINUTE_MS;
-
 function positive(variable: string): number {
   const value = Number(process.env[variable] || 1);
   assert.ok(Number.isSafeInteger(value) && value > 0, `${variable} must be 1, 2, 3 or so on.`);
@@ -18,6 +16,8 @@ const ROUNDS = positive("MILLRACE_FAULT_ROUNDS");
 
 /** The long form also sits through the timeouts that last a minute or more. */
 export const IS_LONG = Boolean(process.env.MILLRACE_FAULT_ROUNDS);
+
+const CASE_LIMIT_MS = (IS_LONG ? 20 : 10) * MINUTE_MS;
 
 /** One case, on one seed. */
 export interface Trial extends Bench {

@@ -40,9 +40,11 @@ export async function startServer(
 
   const deadlineMs = Date.now() + START_TIMEOUT_MS;
   while (!(await isReady(log))) {
-    if (child.exitCode !== null || child.signalCode !== null || Date.now() > deadlineMs) {
+    const ending = child.exitCode ?? child.signalCode;
+    if (ending !== null || Date.now() > deadlineMs) {
       await stop();
-      assert.fail(`${command} did not start:\n${log}`);
+      const how = ending === null ? `in ${START_TIMEOUT_MS / 1000} s` : `and ended with ${ending}`;
+      assert.fail(`${command} did not start ${how}:\n${log}`);
     }
     await sleep(50);
   }
