@@ -2,7 +2,7 @@
  * A step's config, as the job graph holds it: its JSON. JSON would spell out a table's column for
  * each formula that reads it, so the long lists of numbers that occur twice stand once, in front.
  */
-import { UsageError } from "../core/errors.js";
+import { JobError } from "./job-error.js";
 
 const LISTS = "millrace:lists";
 const PLACE = "millrace:list";
@@ -18,7 +18,7 @@ export function configText(config: unknown): string {
     return `{"${LISTS}":${JSON.stringify(lists)},"config":${JSON.stringify(config, byPlace)}}`;
   } catch (error) {
     if (!(error instanceof RangeError && error.message.includes("string length"))) throw error;
-    throw new UsageError(
+    throw new JobError(
       "The plant's formulas and tables are too large for one job: as JSON they pass 512 MiB. " +
         "Split the plant, or make a part that many formulas repeat a calculated metric.",
     );

@@ -37,7 +37,19 @@ export async function versionOf(source: Plant): Promise<Version> {
       return `${digest}/${basename(path)}`;
     },
   );
-  return { digest: digestOf(JSON.stringify(plant)), plant, files };
+  return { digest: digestOf(storedText(plant)), plant, files };
+}
+
+function storedText(plant: Plant): string {
+  try {
+    return JSON.stringify(plant);
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    throw new RunError(
+      "The plant is too large for the archive to keep: with a table's column for each " +
+        "attribute(), its JSON passes 512 MiB. Read each column once, in a calculated metric.",
+    );
+  }
 }
 
 /** Each version of a plant's rules and models that an archive has seen, and when it was in force. */

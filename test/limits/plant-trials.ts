@@ -18,6 +18,20 @@ function panel(model: string, more = "") {
   return running(plant, readings(["x", "y"], 10), { "m.pmml": pmml() });
 }
 
+function sharedTable(rows: number, count: number) {
+  const readers = repeated(
+    count,
+    (at) => `- { name: r${at}, formula: "attribute(t, x) + ${at}" }\n`,
+  );
+  return running(
+    `tables: { t: { file: t.csv, key: a } }\ncalculated:\n${readers}`,
+    readings(["a"], 10),
+    {
+      "t.csv": `a,x\n${repeated(rows, (at) => `${at},${at}\n`)}`,
+    },
+  );
+}
+
 function testing(tests: string, plant = "alerts: [{ name: b, when: a > 5 }]") {
   return ["test plant.test.yaml", { "plant.yaml": plant, "plant.test.yaml": tests }] as const;
 }
@@ -326,14 +340,18 @@ export const COSTLY_PLANTS: readonly Trial[] = [
   {
     limit: "Rows of a table of attributes",
     shape: "read by 1,000 rules",
-    make: (size) =>
-      running(
-        "tables: { t: { file: t.csv, key: a } }\ncalculated:\n" +
-          repeated(1000, (at) => `- { name: r${at}, formula: "attribute(t, x) + ${at}" }\n`),
-        readings(["a"], 10),
-        { "t.csv": `a,x\n${repeated(size, (at) => `${at},${at}\n`)}` },
-      ),
+    make: (size) => sharedTable(size, 1000),
     works: /\b10,000 metric rows/,
+    past: /over 100,000 rows/,
+  },
+  {
+    limit: "Rows of a table of attributes",
+    shape: "read by more rules than an archive can keep",
+    play(size, rig, isPast) {
+      const [args, files] = sharedTable(size, 250);
+      return rig.run(`${args} --archive archive`, files, isPast ? 2 : 1);
+    },
+    works: /too large for the archive to keep.* Read each column once/,
     past: /over 100,000 rows/,
   },
   {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { UsageError } from "../../core/errors.js";
 import { configIn, configText } from "../../sdk/config-text.js";
+import { JobError } from "../../sdk/job-error.js";
 
 describe("a step's config in the graph", () => {
   const keys = Array.from({ length: 1000 }, (_, at) => 1_000_000 + at);
@@ -25,6 +25,6 @@ describe("a step's config in the graph", () => {
 
   it("is refused in words if no string can hold it", () => {
     const config = Array<string>(513).fill("x".repeat(2 ** 20));
-    assert.throws(() => configText(config), UsageError);
+    assert.throws(() => configText(config), JobError);
   });
 });
