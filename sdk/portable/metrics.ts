@@ -1,4 +1,5 @@
 import "../beam.js";
+import { createHash } from "node:crypto";
 import { MonitoringInfo } from "apache-beam/proto/metrics";
 import type { MetricSpec } from "apache-beam/worker/metrics";
 import { Reader, Writer } from "protobufjs";
@@ -77,7 +78,11 @@ export class BundleMetrics {
   }
 }
 
-/** Some runners take metrics by a short id, and ask once what each id stands for. */
+/**
+ * Some runners take metrics by a short id, and ask once what each id stands for. An id means the same
+ * in every worker: Prism can hand a job the reply of an earlier job's lost worker, and it panics if
+ * an id there is of another type of metric.
+ */
 export class ShortIds {
   private readonly ids = new Map<string, string>();
   private readonly infos = new Map<string, MonitoringInfo>();
@@ -99,7 +104,8 @@ export class ShortIds {
     const key = JSON.stringify([urn, labels]);
     let id = this.ids.get(key);
     if (id === undefined) {
-      this.ids.set(key, (id = `m${this.ids.size}`));
+      id = `m${createHash("sha256").update(key).digest("base64url").slice(0, 11)}`;
+      this.ids.set(key, id);
       this.infos.set(id, MonitoringInfo.create({ urn, type, labels }));
     }
     return id;
