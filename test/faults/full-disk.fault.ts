@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { storedIn } from "../reference/scenario.js";
 import { succeeded } from "./audit.js";
 import { mosquitto } from "./brokers.js";
 import { JOBS } from "./jobs.js";
-import { LiveLine } from "./live-line.js";
+import { LiveLine, PATIENCE_MS } from "./live-line.js";
 import { afterWrites } from "./moment.js";
 import { seeded, type Trial } from "./seeded.js";
 import { RESOURCES, smallDisk, type SmallDisk } from "./small-disk.js";
@@ -28,6 +29,10 @@ function fullDisk(store: string): RegExp {
   );
 }
 
+function isWaiting(log: string): boolean {
+  return log.split("The stream waits").length > log.split("recovered after").length;
+}
+
 describe("a full disk", () => {
   const test = seeded(4);
 
@@ -40,7 +45,10 @@ describe("a full disk", () => {
         await line.flowing();
         await afterWrites(line.stream, trial.dice.between(1, 200));
         trial.note(`no ${resource}`);
-        await line.tells(/the disk is full\. .* The stream waits/, () => disk.fill(resource, 0));
+        await line.tells(/the disk is full\. .* The stream waits/, () => disk.keepFull(resource));
+        // A file that the stream itself removes can end its first wait at once.
+        await sleep(1000);
+        await line.stream.until("it to wait", () => isWaiting(line.stream.stderr), PATIENCE_MS);
       };
       const resources = trial.dice.pick([RESOURCES, RESOURCES.toReversed()]);
       line.start();

@@ -18,7 +18,9 @@ export interface SmallDisk {
   readonly path: (name: string) => string;
   /** Takes all but so many blocks of 4 KiB, or so many inodes. */
   fill(resource: Resource, left: number): void;
-  /** Gives back all that `fill` took. */
+  /** Takes all, and then whatever a running command gives back, until `free`. */
+  keepFull(resource: Resource): void;
+  /** Gives back all that was taken. */
   free(): void;
 }
 
@@ -37,23 +39,35 @@ export async function smallDisk(bench: Bench): Promise<SmallDisk> {
   const path = (name: string) => join(`/proc/${pid}/root`, bench.path(name));
   const ballast = path("disk/ballast");
   const namespaces = ["--target", pid, "--user", "--preserve-credentials", "--mount", "--wd"];
+  let [files, topUp] = [0, undefined as NodeJS.Timeout | undefined];
+  bench.atEnd(() => clearInterval(topUp));
+
+  const fill: SmallDisk["fill"] = (resource, left) => {
+    const nextFile = () => join(ballast, `${files++}`);
+    try {
+      mkdirSync(ballast, { recursive: true });
+      const { bavail, bsize, ffree } = statfsSync(ballast);
+      if (resource === "inodes") {
+        for (let n = left; n < ffree; n++) closeSync(openSync(nextFile(), "w"));
+      } else if (bavail > left) {
+        writeFileSync(nextFile(), Buffer.alloc((bavail - left) * bsize));
+      }
+    } catch (error) {
+      // A running stream took the last of it.
+      if ((error as NodeJS.ErrnoException).code !== "ENOSPC") throw error;
+    }
+  };
   return {
     enter: (command, args) => ["nsenter", [...namespaces, command, ...args]],
     path,
-    fill(resource, left) {
-      mkdirSync(ballast);
-      const { bavail, bsize, ffree } = statfsSync(ballast);
-      try {
-        if (resource === "blocks") {
-          writeFileSync(join(ballast, "0"), Buffer.alloc(Math.max(0, bavail - left) * bsize));
-        } else {
-          for (let n = left; n < ffree; n++) closeSync(openSync(join(ballast, `${n}`), "w"));
-        }
-      } catch (error) {
-        // A running stream took the last of it.
-        if ((error as NodeJS.ErrnoException).code !== "ENOSPC") throw error;
-      }
+    fill,
+    keepFull(resource) {
+      fill(resource, 0);
+      topUp = setInterval(() => fill(resource, 0), 5);
     },
-    free: () => rmSync(ballast, { recursive: true }),
+    free() {
+      clearInterval(topUp);
+      rmSync(ballast, { recursive: true });
+    },
   };
 }
