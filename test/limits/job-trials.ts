@@ -94,7 +94,7 @@ export const COSTLY_JOBS: readonly Trial[] = [
       { r: readings(["a"], 100_000) },
     ],
     works: counting("rows"),
-    past: /1,000,000/,
+    past: /the horizon is 1,000,001 steps of 1s, and the limit is 1,000,000/,
     code: 1,
   },
   {
