@@ -11,6 +11,7 @@ import { archivePartAt } from "../io/archive/folder.js";
 import { readInOrder } from "../io/archive/in-order.js";
 import { ArchiveReader } from "../io/archive/reader.js";
 import { EventIO, refuseSinksIn } from "../io/event-io.js";
+import { requireLiveSinks } from "../io/live-sinks.js";
 import { isLive, openSink, schemeOf } from "../io/modes.js";
 import { PacedWriter, type Pace, type Published } from "../io/replay/paced-writer.js";
 import { TimeSorter } from "../io/replay/time-sorter.js";
@@ -87,12 +88,8 @@ function checkedSpan(options: ReplayOptions): Span {
 }
 
 async function liveWriters(settings: readonly SinkSettings[]): Promise<LiveWriter[]> {
-  const sinks = await Promise.all(settings.map(openSink));
-  const unable = settings.find((_, i) => !sinks[i].openLiveWriter);
-  if (!unable) return sinks.map((sink) => sink.openLiveWriter!());
-  throw new UsageError(
-    `"${schemeOf(unable.uri)}:" takes no live rows. Give pubsub://, log: or a folder.`,
-  );
+  await requireLiveSinks(settings);
+  return (await Promise.all(settings.map(openSink))).map((sink) => sink.openLiveWriter!());
 }
 
 type Reading = ReplayOptions & { readonly plant: Plant };

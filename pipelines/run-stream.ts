@@ -7,6 +7,7 @@ import type { Summary } from "../core/summary.js";
 import type { TallyEntries } from "../core/tally.js";
 import { EventIO } from "../io/event-io.js";
 import { sourceFiles } from "../io/file-source.js";
+import { requireLiveSinks } from "../io/live-sinks.js";
 import { checkFeeds, isLive, schemeOf, sourceOpener } from "../io/modes.js";
 import { checkModelStream } from "../io/model-stream/stream.js";
 import { AllowedModels } from "../io/model-stream/allowed.js";
@@ -81,6 +82,7 @@ export async function prepareLiveJob(options: StreamOptions, runId: string): Pro
   const checked = await EventIO.sinks(options.sinks, options.format, options.plant);
   // A feed knows the run's own messages by this id.
   const sinks = checked.map((sink) => ({ ...sink, runId }));
+  await requireLiveSinks(sinks);
   await checkFeeds(uris, archive);
   const configured = changes
     ? await (await import("../io/config/live-rules.js")).checkRules(plant, changes)

@@ -5,7 +5,8 @@ import { checkedSettings } from "../../core/stream/check-settings.js";
 import { checkRules, checkedLiveSettings } from "../../io/config/live-rules.js";
 import { StagedModels } from "../../io/dataflow/staged-models.js";
 import { EventIO } from "../../io/event-io.js";
-import { checkFeeds, openSink, schemeOf } from "../../io/modes.js";
+import { requireLiveSinks } from "../../io/live-sinks.js";
+import { checkFeeds, schemeOf } from "../../io/modes.js";
 import { parseAddress } from "../../io/pubsub/address.js";
 import { BEAT_MS } from "../../io/stream/progress.js";
 import { checkedDispatch } from "../alert-dispatch.js";
@@ -59,10 +60,7 @@ export async function prepareDataflowStream(
     ? await EventIO.sinks(options.sinks, options.format, options.plant)
     : uncheckedSinks(options);
   const sinks = given.map((sink) => ({ ...sink, runId }));
-  for (const sink of sinks) {
-    if ((await openSink(sink)).openLiveWriter) continue;
-    throw new UsageError(`A stream cannot write to ${schemeOf(sink.uri)}:. Give another sink.`);
-  }
+  await requireLiveSinks(sinks);
   if (checks) await checkFeeds(uris);
   if (checks && changes) await checkRules(plant, changes);
   const { resume, clearWay }: Start = checks
