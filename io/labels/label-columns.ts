@@ -1,7 +1,7 @@
 import { UsageError } from "../../core/errors.js";
 import { quote } from "../../core/fault.js";
 import type { ColumnNames, QualityCodes } from "../../core/plant/plant.js";
-import { isNumber } from "../read/cells.js";
+import { isDate, isNumber, mostly, type Cells } from "../read/cells.js";
 import { timeColumn } from "../read/csv-timing.js";
 import { fieldsFor, isClock, plainName } from "../read/field-names.js";
 import { historianQuality, historianTagName, historianValue } from "../read/historian-columns.js";
@@ -17,6 +17,8 @@ export interface LabelColumns {
   readonly time: number;
   readonly value: number;
   readonly known?: number;
+  /** All that tell when a result came: `known`, and any with its time of day. */
+  readonly ofResult: readonly number[];
   /** It says which test a row is a result of. */
   readonly test?: number;
   readonly quality?: number;
@@ -25,6 +27,8 @@ export interface LabelColumns {
 
 /** In the form that `plainName` gives. */
 const KNOWN = /^(?:known|reported|available)(?:at|ts|time|date)?$|^result(?:ts|time|date)$/;
+const SAMPLED =
+  /^(?:date|time)?(?:sample)?(?:sampled?|sampling|collected|collection|taken|produced|production)(?:at|on|date|time|datetime|timestamp)?$/;
 const VALUE = ["label", "result"];
 
 export function labelColumns(
@@ -43,12 +47,14 @@ export function labelColumns(
       `${table.source}: no column holds ${what}, among ${listColumns(table.names)}. ` +
         `Name that column "${name}", or give its name to --labels-${role}-column.`,
     );
-  const known = found(names.findIndex((name) => KNOWN.test(name)));
-  const sample = sampleOf(table, (column) => column !== known);
+  const ofResult = [...names.keys()].filter((at) => KNOWN.test(names[at]));
+  const all = sampleOf(table, () => true);
+  const known = ofResult.find((at) => !mostly(all, at, isClock)) ?? ofResult.at(0);
+  const sample = sampleOf(table, (column) => !ofResult.includes(column));
   const holds = (column: number, test: (cell: string) => boolean): boolean =>
     sample.some((cells) => cells[column] !== "" && test(cells[column]));
 
-  const time = given.time ?? timeColumn(names, sample);
+  const time = given.time ?? sampleTime(names, sample);
   if (time === undefined) throw refusal("the time at which a sample was produced", "ts", "time");
   const numeric = [...names.keys()].filter(
     (at) => at !== time && names[at] !== "" && holds(at, isNumber) && !holds(at, isClock),
@@ -88,5 +94,13 @@ export function labelColumns(
   const isVerdict = (cell: string): boolean => qualityWord(cell) !== undefined || cell === "192";
   const judges =
     quality !== undefined && quality !== value && (qualityCodes ?? holds(quality, isVerdict));
-  return { time, value, known, test, ...(judges && { quality, qualityCodes }) };
+  return { time, value, known, ofResult, test, ...(judges && { quality, qualityCodes }) };
+}
+
+/** A lab's export has several dates, and the sample's need not come first. */
+function sampleTime(names: Cells, sample: readonly Cells[]): number | undefined {
+  const guess = timeColumn(names, sample);
+  if (guess === undefined || fieldsFor("time", names).includes(guess)) return guess;
+  const sampled = names.findIndex((name, at) => SAMPLED.test(name) && mostly(sample, at, isDate));
+  return sampled < 0 ? guess : sampled;
 }

@@ -36,15 +36,16 @@ export async function readLabels(
     const unusable = whole.rows.map(({ line, fault }) => ({ line, reason: fault! }));
     return { source, usable: [], unusable };
   }
-  const { time, value, known, test, quality, qualityCodes } = labelColumns(
+  const { time, value, known, ofResult, test, quality, qualityCodes } = labelColumns(
     whole,
     prediction,
     columns,
   );
   const table = test === undefined ? whole : rowsOfTest(whole, test, prediction!);
-  const times = timesIn(table, time, settings, (column) => column !== known);
+  const isOfResult = (column: number): boolean => ofResult.includes(column);
+  const times = timesIn(table, time, settings, (column) => !isOfResult(column));
   const values = numbersIn(table, value, settings);
-  const knownTimes = known === undefined ? [] : timesIn(table, known, settings);
+  const knownTimes = known === undefined ? [] : timesIn(table, known, settings, isOfResult);
 
   const firstLines = new Map<string, number>();
   const labelOf = (row: number): Label | Fault => {

@@ -4,12 +4,23 @@ import { numberMeanings } from "./number-text.js";
 
 export type Cells = readonly string[];
 
+const WEEKDAYS = [
+  ..."monday tuesday wednesday thursday friday saturday sunday".split(" "),
+  ..."montag dienstag mittwoch donnerstag freitag samstag sonntag".split(" "),
+];
+
 export function isTime(cell: string): boolean {
   return epochMs(cell) !== undefined || isDate(cell);
 }
 
 export function isDate(cell: string): boolean {
   return /\d[^\d]+\d/.test(cell.slice(0, 30)) && spellTime(cell) !== undefined;
+}
+
+/** In English or German, whole or cut short. */
+export function isWeekday(cell: string): boolean {
+  const word = cell.toLowerCase().replace(/\.$/, "");
+  return word.length >= 2 && WEEKDAYS.some((name) => name.startsWith(word));
 }
 
 export function isNumber(cell: string): boolean {

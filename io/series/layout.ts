@@ -3,7 +3,7 @@ import { UsageError } from "../../core/errors.js";
 import { periodStart } from "../../core/forecast/period-start.js";
 import { archivePartAt } from "../archive/folder.js";
 import { schemeOf } from "../modes.js";
-import { isNumber } from "../read/cells.js";
+import { isNumber, isWeekday } from "../read/cells.js";
 import { timeColumn } from "../read/csv-timing.js";
 import { isClock, plainName, rolesOf } from "../read/field-names.js";
 import { listColumns } from "../read/named-columns.js";
@@ -141,9 +141,21 @@ class Survey {
   /** Where no date repeats there is one series, which only a label that never changes can name. */
   private keys(): number[] {
     const labels = this.labels();
-    if (this.repeats([])) return labels;
+    if (this.repeats([])) return this.withoutAsides(labels);
     const { rows } = this.sample;
     return labels.filter((at) => rows.every((row) => row[at] === rows[0][at]));
+  }
+
+  /** A rare remark or the date's weekday would cut a series into pieces. */
+  private withoutAsides(labels: number[]): number[] {
+    const { rows } = this.sample;
+    const isAside = (at: number): boolean =>
+      2 * rows.filter((row) => row[at] === "").length > rows.length ||
+      (this.mostly(at, isWeekday) && new Set(rows.map((row) => row[at])).size > 2);
+    return labels.filter(isAside).reduce((keys, aside) => {
+      const others = keys.filter((at) => at !== aside);
+      return this.distinctRows(others) === this.distinctRows(keys) ? others : keys;
+    }, labels);
   }
 
   private labels(): number[] {
@@ -172,10 +184,12 @@ class Survey {
   }
 
   private repeats(keys: readonly number[]): boolean {
-    const { rows } = this.sample;
+    return this.distinctRows(keys) < (1 - REPEATS) * this.sample.rows.length;
+  }
+
+  private distinctRows(keys: readonly number[]): number {
     const columns = [this.date!, ...keys];
-    const distinct = new Set(rows.map((row) => columns.map((at) => row[at]).join("\n")));
-    return distinct.size < (1 - REPEATS) * rows.length;
+    return new Set(this.sample.rows.map((row) => columns.map((at) => row[at]).join("\n"))).size;
   }
 
   private mostly(column: number, test: (cell: string) => boolean): boolean {

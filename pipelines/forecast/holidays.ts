@@ -3,12 +3,7 @@ import { quote } from "../../core/fault.js";
 import { groupBy } from "../../core/group-by.js";
 import type { Plant } from "../../core/plant/plant.js";
 import { DAY_MS } from "../../core/time.js";
-import { Zone } from "../../core/zone.js";
-import { sampleOf, timesIn } from "../../io/small-tables/spelled-columns.js";
-import { readTextRows } from "../../io/small-tables/text-rows.js";
-import { isNumber } from "../../io/read/cells.js";
-import { timeColumn } from "../../io/read/csv-timing.js";
-import { plainName } from "../../io/read/field-names.js";
+import { daysInFile, type Day } from "../../io/series/holiday-file.js";
 import { hasFile } from "../../io/volume/volume.js";
 import type { Holiday } from "../../models/forecast/settings.js";
 
@@ -17,24 +12,23 @@ const COUNTRY = /^([A-Z]{2})(?:-([A-Z0-9]{1,3}))?$/i;
 const YEARS = { before: 25, after: 10 };
 const LIMITS = { rows: 100_000, holidays: 200, windowDays: 31 };
 
-type Day = readonly [name: string, day: number];
-
 /** The holidays of countries, such as US or DE-BY, and of files. Each name has an effect of its own. */
 export async function readHolidays(sources: readonly string[], plant: Plant): Promise<Holiday[]> {
   const lists: Day[][] = [];
   for (const source of sources) {
     const isCountry = COUNTRY.test(source) && !(await hasFile(source));
-    lists.push(await (isCountry ? daysOfCountry(source) : daysInFile(source, plant)));
+    lists.push(await (isCountry ? daysOfCountry(source) : daysInFile(source, plant, LIMITS)));
   }
-  const byName = groupBy(lists.flat(), ([name]) => name);
+  // A name that is typed anew each year must not split one holiday's few days among several effects.
+  const byName = groupBy(lists.flat(), ([name]) => name.toLowerCase().replace(/\s+/g, " "));
   if (byName.size > LIMITS.holidays) {
     throw new UsageError(
       `--holidays: there are ${byName.size} names and days around them, and the limit is ` +
         `${LIMITS.holidays}. Give the days of one holiday the same name in every year.`,
     );
   }
-  return [...byName].map(([name, all]) => ({
-    name,
+  return [...byName.values()].map((all) => ({
+    name: all[0][0],
     days: [...new Set(all.map(([, day]) => day))].sort((a, b) => a - b),
   }));
 }
@@ -58,37 +52,4 @@ async function daysOfCountry(code: string): Promise<Day[]> {
       const day = Date.parse(date.slice(0, 10)) / DAY_MS;
       return Array.from({ length }, (_, at): Day => [name, day + at]);
     });
-}
-
-/** A date, and maybe a name, a `lower_window` and an `upper_window`, as Prophet's tables have. */
-async function daysInFile(uri: string, plant: Plant): Promise<Day[]> {
-  const wanted = { names: ["ds", "date", "holiday"], isTimed: false, maxRows: LIMITS.rows };
-  const table = await readTextRows(uri, plant, wanted);
-  const names = table.names.map(plainName);
-  const sample = sampleOf(table, () => true);
-  const date = timeColumn(names, sample);
-  if (date === undefined) {
-    throw new UsageError(`${uri}: no column holds dates. Give it the columns date and holiday.`);
-  }
-  const label =
-    ["holiday", "name", "event"].map((name) => names.indexOf(name)).find((at) => at >= 0) ??
-    names.findIndex((_, at) => at !== date && sample.some((row) => row[at] && !isNumber(row[at])));
-  const zone = Zone.named(plant.timezone);
-  return timesIn(table, date, plant).flatMap((time, row) => {
-    const { line, cells } = table.rows[row];
-    if (typeof time !== "number") throw new UsageError(`${uri}:${line}: ${time.reason}.`);
-    const [before, after] = ["lower_window", "upper_window"].map((column) => {
-      const days = Math.abs(Number(cells[names.indexOf(plainName(column))] ?? 0));
-      if (Number.isInteger(days) && days <= LIMITS.windowDays) return days;
-      throw new UsageError(
-        `${uri}:${line}: ${column} is a count of days, up to ${LIMITS.windowDays}.`,
-      );
-    });
-    const name = cells[label] || "holiday";
-    const day = Math.floor((time + zone.offsetAt(time)) / DAY_MS);
-    return Array.from({ length: before + after + 1 }, (_, at): Day => {
-      const offset = at - before;
-      return [offset === 0 ? name : `${name} ${offset > 0 ? "+" : ""}${offset}d`, day + offset];
-    });
-  });
 }

@@ -83,6 +83,14 @@ describe("a forecast job", () => {
     "a title": `Tea report,,,\n,,,\n${SALES}`,
     "a sep= line and semicolons": `sep=;\r\n${SALES.replaceAll(",", ";").replaceAll("\n", ",0\r\n").replace(",0", "")}`,
     "dates with the day first": SALES.replace(/2024-01-(\d\d)/g, "$1/01/2024"),
+    "a column of rare remarks": csv(
+      "date,shop,item,sales,remark",
+      records.map((cells, row) => `${cells.join()},${row === 8 ? "rain" : ""}`),
+    ),
+    "a column of weekdays": csv(
+      "date,shop,item,sales,day",
+      records.map((cells) => `${cells.join()},${new Date(cells[0]).toUTCString().slice(0, 3)}`),
+    ),
     "a record a line": records
       .map(
         ([date, shop, item, sales]) => `${JSON.stringify({ date, shop, item, sales: +sales })}\n`,
@@ -95,6 +103,13 @@ describe("a forecast job", () => {
       assert.deepEqual(written(), TWO_DAYS);
     });
   }
+
+  it("keeps a key that is mostly empty, if it tells rows apart", async () => {
+    const kinds = ["a,", "b,", "b,large"];
+    const lines = range(8).flatMap((day) => kinds.map((kind, at) => `${dayOf(day)},${kind},${at}`));
+    await forecast(csv("date,item,size,sales", lines), { horizon: "1d" });
+    assert.deepEqual(written(), ["a/ 2024-01-09 0", "b/ 2024-01-09 1", "b/large 2024-01-09 2"]);
+  });
 
   it("takes the columns that it is told, and sums the rows that share a key and a date", async () => {
     await forecast(SALES, { keys: ["item"], values: ["sales"], aggregate: "sum" });

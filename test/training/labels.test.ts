@@ -36,6 +36,13 @@ describe("a labels file", () => {
     "with a row for each test": [
       "ts,metric,value\n1709550000,tensile,1.234\n1709550000,gloss,9\n1711366200,tensile,7.5",
     ],
+    "with the time of the analysis before that of the sample": [
+      "Analysed,Sampled,Result\n2024-03-05 09:00,2024-03-04 11:00,1.234\n2024-03-26 09:00,2024-03-25 11:30,7.5",
+    ],
+    "with a date and a time for the receipt, and for the sample": [
+      "Receipt date,Receipt time,Sample date,Sample time,Result\n" +
+        "2024-03-05,09:00,2024-03-04,11:00,1.234\n2024-03-26,09:00,2024-03-25,11:30,7.5",
+    ],
     "with names of samples, comments and its header again": [
       "ts,name,value\n1709550000,A1,1.234\n# night shift\nts,name,value\n1711366200,A2,7.5",
     ],
@@ -48,6 +55,14 @@ describe("a labels file", () => {
         usable.map(({ ts, value }) => `${new Date(ts).toISOString()} ${value}`),
         WANTED,
       );
+    });
+  }
+
+  for (const known of ["Result date,Result time", "Reported,Reported time"]) {
+    it(`joins "${known}", and lends neither to the sample`, async () => {
+      const { usable } = await read(`${known},Sample date,value\n2024-03-04,09:15,2024-03-04,2`);
+      const [ts, knownAt] = ["2024-03-04T00:00Z", "2024-03-04T09:15Z"].map(Date.parse);
+      assert.deepEqual(usable, [{ line: 2, ts, value: 2, knownAt }]);
     });
   }
 
