@@ -28,6 +28,6 @@ describe("a program's own sink with no live writer", () => {
 
   it("is refused by a replay", async () => {
     const sources = [folder.write("a.csv", "ts,value\n2024-03-04,1\n")];
-    await assert.rejects(replayReadings({ sources, sinks }), REFUSAL);
+    await assert.rejects(replayReadings({ sources, sinks, speed: 1 }), REFUSAL);
   });
 });
