@@ -84,9 +84,14 @@ export async function run(path: string, flags: RunFlags): Promise<void> {
     live: mode === "live",
     delayMs: options.delayMs,
   });
-  const summary = await runAs(mode, { ...options, onTally: operations.onTally }).finally(() =>
-    operations.close(),
-  );
+  // A live stream that is well logs nothing, which on a terminal looks like a hang.
+  let owesNotice = mode === "live" && process.stderr.isTTY;
+  const onTally: StreamOptions["onTally"] = (entries) => {
+    if (owesNotice) printError("The stream is running. Ctrl-C ends it, and prints a summary.");
+    owesNotice = false;
+    operations.onTally?.(entries);
+  };
+  const summary = await runAs(mode, { ...options, onTally }).finally(() => operations.close());
 
   if (!options.config && !flags.archive) idleWarnings(plant, flags.only).forEach(printWarning);
   warningsOf(summary).forEach(printWarning);

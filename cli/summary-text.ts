@@ -107,7 +107,10 @@ export function warningsOf({
   const old = delivery?.too_old
     ? [`  ${counted(delivery.too_old, "firing")} had ended more than too_old ago.`]
     : [];
-  const remedy = late > 0 ? ["  no rule saw them. They are in the sink's late rows."] : [];
+  const remedy =
+    late > 0
+      ? ["  no rule saw them. They are in the sink's late rows, for `millrace recover`."]
+      : [];
   return [
     [`${counted(rejected, "value")} rejected:`, ...causes],
     [`${counted(late, "reading")} came behind the watermark, or too far ahead of it:`, ...remedy],

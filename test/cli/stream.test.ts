@@ -22,7 +22,7 @@ describe("millrace run --streaming, on files", () => {
     ]);
     const { read, readings, duplicates, late, rejected } = summaryIn(folder.path("out"));
     assert.deepEqual([read, readings, duplicates, late, rejected], [6, 3, 1, 1, 1]);
-    assert.match(stderr, /1 reading came behind the watermark/);
+    assert.match(stderr, /1 reading came behind the watermark.*\n.*`millrace recover`/);
     await succeeding(folder.path(), "run plant.yaml --source out/late --sink again");
     assert.equal(valuesIn(folder.path("again"), "y"), "8@20");
   });

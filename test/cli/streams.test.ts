@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { spawn, type ChildProcessWithoutNullStreams } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readdirSync } from "node:fs";
+import { createServer, type AddressInfo } from "node:net";
 import { gzipSync } from "node:zlib";
 import { pmmlOf } from "../reference/linear-model.js";
 import { scratchFolder } from "../scratch-folder.js";
@@ -115,6 +116,27 @@ describe("the standard streams", () => {
       const { code } = await unread(`${RUN} --sink log: --sink out`);
       assert.deepEqual([code, valuesIn(folder.path("out"), "double")], [0, "2@0 4@1"]);
     });
+  });
+
+  it("tells a terminal, once, that a live stream is running", async () => {
+    const broker = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
+    await once(broker, "listening");
+    const source = `mqtt://127.0.0.1:${(broker.address() as AddressInfo).port}/a`;
+    const line = `millrace run plant.yaml --source ${source} --sink out`;
+    const terminal = start("python3", ["-c", ON_TERMINAL, line]);
+    const interrupt = () => terminal.stdin.write("\x03");
+    const deadline = setTimeout(interrupt, 45_000);
+    let screen = "";
+    terminal.stdout.on("data", (part: Buffer) => {
+      const wasTold = screen.includes("Ctrl-C ends it");
+      screen += part.toString();
+      if (!wasTold && screen.includes("Ctrl-C ends it")) interrupt();
+    });
+    await once(terminal, "close");
+    clearTimeout(deadline);
+    broker.close();
+    assert.equal(screen.match(/The stream is running/g)?.length, 1, screen);
+    assert.match(screen, /Read 0 values/);
   });
 
   describe("the progress bar", () => {
