@@ -80,8 +80,9 @@ export async function commitRecovery(
     if (isWhole(settings, troubles))
       await forEachFile(planned.missed.notes, (name) => notes.remove(name));
     await recordBackfill(settings, planned.writtenMs);
-    if (planned.archived.length === 0) return;
+    // With no reading to add, it still removes the staging of a recovery that died at its very end.
     await kept.commit(planned.archived);
+    if (planned.archived.length === 0) return;
     const areDone = doneTest((await StoredReadings.open(archive, planned.archived)).late, ledger);
     for (const [index, one] of sinks.entries()) {
       retired[index] = (await (await openSink(one)).retireLate?.(areDone)) ?? 0;

@@ -8,6 +8,7 @@ import { onDisk } from "./disk.js";
 import { applyRecorded } from "./journal.js";
 import { Layout, type SinkFile } from "./layout.js";
 import { newLiveName } from "./live-name.js";
+import { sweep } from "./staging.js";
 import { readRows } from "./stored-rows.js";
 
 /**
@@ -78,6 +79,8 @@ export async function retireLate(
   let retired = 0;
   const retireAll = async (): Promise<void> => {
     await applyRecorded(root);
+    // A recovery that follows a killed one may have no row to change, and so no commit that sweeps.
+    await sweep(root);
     for (const file of await layout.list("late")) {
       const path = join(root, layout.pathOf(file));
       const count = await countIfDone(path, file);

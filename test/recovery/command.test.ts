@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Recovery } from "../../core/recovery/outcome.js";
+import { thisProcess } from "../../io/write/launcher.js";
 import { MAIN, millrace, namesIn, ndjson, parseLines, rowsIn } from "../cli/command.js";
 import { succeeding, summaryIn, valuesIn } from "../cli/command.js";
 import { assertIdenticalRows } from "../reference/compare.js";
@@ -45,6 +46,31 @@ describe("millrace recover", () => {
       assertIdenticalRows(storedIn(out()), storedIn(whole));
       assert.deepEqual(namesIn(join(out(), "late")), []);
     });
+  });
+
+  function deadStaging(store: string): string {
+    const dead = { ...thisProcess(), pid: spawnSync(process.execPath, ["--version"]).pid };
+    const staging = `${store}/.millrace-killed-0123abcd.staging`;
+    folder.write(`${staging}/launcher`, JSON.stringify(dead));
+    return folder.path(staging);
+  }
+
+  it("removes the staging of one that was killed when it had no late row left", async () => {
+    await streamed(0);
+    await run(RECOVER);
+    const staging = deadStaging("archive");
+    await run(RECOVER);
+    assert.equal(existsSync(staging), false);
+  });
+
+  it("removes the staging of one that was killed when it had no row left to change", async () => {
+    await streamed(0);
+    cpSync(join(out(), "late"), folder.path("late"), { recursive: true });
+    await run(RECOVER);
+    cpSync(folder.path("late"), join(out(), "late"), { recursive: true });
+    const staging = deadStaging("out");
+    await run(RECOVER);
+    assert.equal(existsSync(staging), false);
   });
 
   it("prints what it changes, changes no byte in a dry run, and none a second time", async () => {
