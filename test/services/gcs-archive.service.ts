@@ -154,13 +154,14 @@ describe("an archive on gs://", function () {
     assert.deepEqual([again.watermarkMs, await storedIn(root())], [DAY_ONE + 2, seconds(1, 2)]);
   });
 
-  it("names an open file that lacks an append", async () => {
+  it("names an open file that lacks an append, which its stream still seals whole", async () => {
     const archive = await LiveArchive.open(root());
     for (const n of [1, 2, 3]) await append(archive, n);
     const pieces = (await names()).filter((name) => name.startsWith("open/"));
     await cloud.bucket.remove(`archive/${pieces[1]}`);
     await assert.rejects(storedIn(root()), /archive\/open\/.* is damaged: the object before/);
-    await assert.rejects(archive.close(), /is damaged/);
+    await archive.close();
+    assert.deepEqual(await storedIn(root()), seconds(1, 2, 3));
   });
 
   it("refuses a second stream, and counts no append of one that has been replaced", async () => {
