@@ -169,12 +169,14 @@ describe("calls to models in a live stream", () => {
   it("gives up steps that are over ten minutes behind, counts them, and drops their readings", async () => {
     bench.server = down;
     await bench.runTo(1000);
-    assert.equal(bench.tally.table("steps").get("p")?.failed, 400 / 2);
-    assert.ok(bench.shard.signals("x").times.length <= 601);
+    // The step at 400 is just ten minutes behind, and still waits.
+    assert.equal(bench.tally.table("steps").get("p")?.failed, 398 / 2);
+    // So does the rollup window that it ends.
+    assert.equal(bench.shard.signals("x").times[0], atSecond(396));
     bench.server = () => undefined;
     nowMs += 8000;
     await bench.runTo(1000);
-    assert.match(bench.values("p"), /^502@402 504@404 .* 1100@1000$/);
+    assert.match(bench.values("p"), /^500@400 502@402 .* 1100@1000$/);
   });
 
   it("drops the answer to a rule that changed during the call, and does not wait for it", async () => {
