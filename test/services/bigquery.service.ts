@@ -17,7 +17,8 @@ describe("BigQuery's emulator", () => {
   const server = serving(startBigQuery);
   const folder = scratchFolder();
 
-  sinkCases(server, Number(process.env.MILLRACE_TEST_RUNS ?? 5));
+  // The emulator takes seconds over a statement with 100 spans.
+  sinkCases(server, { runs: Number(process.env.MILLRACE_TEST_RUNS ?? 5), spans: 105 });
   faultCases(server);
   jobCases(server);
   queryCases(server);

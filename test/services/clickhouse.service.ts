@@ -18,7 +18,8 @@ describe("ClickHouse", () => {
   const server = serving(startClickHouse);
   const folder = scratchFolder();
 
-  sinkCases(server, Number(process.env.MILLRACE_TEST_RUNS ?? 12));
+  // In one statement, these spans would pass the 1,000 parameters that a server takes.
+  sinkCases(server, { runs: Number(process.env.MILLRACE_TEST_RUNS ?? 12), spans: 520 });
   faultCases(server);
   jobCases(server);
   queryCases(server);

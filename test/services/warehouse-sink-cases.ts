@@ -47,8 +47,14 @@ async function stagingIn(place: Place): Promise<string[]> {
   return (await place.tables()).filter((name) => name.startsWith("_millrace"));
 }
 
+interface Sizes {
+  readonly runs: number;
+  /** Over the 100 that one statement holds. */
+  readonly spans: number;
+}
+
 /** What both SQL sinks must do when a pipeline drives them. */
-export function sinkCases(server: () => WarehouseServer, sequences: number): void {
+export function sinkCases(server: () => WarehouseServer, sizes: Sizes): void {
   it("keeps every field, every double to the bit, and the first and last time", async () => {
     const place = await server().place();
     const doubles = fc.sample(fc.double({ noNaN: true, noDefaultInfinity: true }), {
@@ -80,7 +86,7 @@ export function sinkCases(server: () => WarehouseServer, sequences: number): voi
     const place = await server().place();
     const naive = new NaiveSink();
     const kinds = ["metrics", "rollups", "states", "alerts", "rejected"] as const;
-    for (const run of fc.sample(anyRun, { seed: 20240309, numRuns: sequences })) {
+    for (const run of fc.sample(anyRun, { seed: 20240309, numRuns: sizes.runs })) {
       naive.commit(run);
       await commitRun(place.uri, run);
       assert.deepEqual(await linesIn(place, kinds), naive.rows(), JSON.stringify(run.scope));
@@ -113,10 +119,11 @@ export function sinkCases(server: () => WarehouseServer, sequences: number): voi
     assert.deepEqual(await linesIn(place, ["states"]), canonical({ states }));
   });
 
-  it("holds the naive sink's rows of more spans than a statement holds", async () => {
+  it("holds the naive sink's rows of more spans than a statement holds", async function () {
+    this.timeout(300_000);
     const place = await server().place();
     const naive = new NaiveSink();
-    const starts = Array.from({ length: 520 }, (_, index) => index * 8);
+    const starts = Array.from({ length: sizes.spans }, (_, index) => index * 8);
     // Each span has a row, and one that trails it. The second run's end sooner.
     for (const [length, to] of [
       [4, "run"],
