@@ -155,6 +155,13 @@ describe("the live page in Chromium", () => {
       assert.equal(await page.locator(".blank").textContent(), "");
     });
 
+    it("goes to a new address that it writes over before it hears of it", async () => {
+      const { page } = await opened();
+      const hash = `#span=60000&to=${START_MS + 5 * 60_000}`;
+      await page.evaluate(`location.hash = "${hash}"; history.replaceState(null, "", "/")`);
+      await shows(page, ".value", "at 00:00:00");
+    });
+
     it("gives no all-clear without a sink", async () => {
       const bare = new Served();
       try {

@@ -82,11 +82,11 @@ function askForToken(): void {
 }
 
 /** A screen with no keyboard is given its token in the address, where it does not stay. */
-function readAddress(): void {
-  const token = /[#&]token=([^&]+)/.exec(location.hash)?.[1];
+function readAddress(hash: string): void {
+  const token = /[#&]token=([^&]+)/.exec(hash)?.[1];
   // A plus sign is a token's own, and no space.
   if (token) setToken(new URLSearchParams(`t=${token.replaceAll("+", "%2B")}`).get("t")!);
-  view.readAddress();
+  view.readAddress(hash);
   view.writeAddress();
 }
 
@@ -97,9 +97,14 @@ byId("sign-in").addEventListener("submit", (event) => {
   field.value = "";
   void poll();
 });
-addEventListener("hashchange", () => (readAddress(), onChoice(), void poll()));
+addEventListener("hashchange", ({ newURL }) => {
+  // Before this event, a choice that was settling may have written its own address over that one.
+  readAddress(new URL(newURL).hash);
+  onChoice();
+  void poll();
+});
 document.addEventListener("visibilitychange", () => void poll());
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", follow);
 listenToSnoozes(() => void poll());
-readAddress();
+readAddress(location.hash);
 void poll();

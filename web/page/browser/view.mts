@@ -107,8 +107,8 @@ export class View {
   }
 
   /** What makes no sense in an address is passed over. */
-  readAddress(): void {
-    const fields = new URLSearchParams(location.hash.slice(1));
+  readAddress(hash: string): void {
+    const fields = new URLSearchParams(hash.slice(1));
     const [length, endMs] = ["span", "to"].map((name) =>
       Math.round(Number(fields.get(name) || NaN)),
     );
