@@ -57,7 +57,7 @@ async function stageRecovery(trial: Trial, wiring: Wiring = {}): Promise<Job> {
   trial.write("arrived.ndjson", ndjsonOf([...onTime, ...late]));
   const stream = commandOf(wiring, "run", "--streaming --source arrived.ndjson");
   await succeeded(trial.start(stream, environment));
-  assert.equal(await sinkAt(trial.path).lateRows(), late.length);
+  assert.equal((await sinkAt(trial.path).lateTimes()).length, late.length);
   const expected = await cleanRows(trial, readings, flags, environment);
   const assertRows = async (path: Locator = trial.path) =>
     assertIdenticalRows(await sinkAt(path).rows(), expected);
@@ -66,7 +66,7 @@ async function stageRecovery(trial: Trial, wiring: Wiring = {}): Promise<Job> {
     assertRows,
     async assertDone(path = trial.path) {
       await assertRows(path);
-      assert.equal(await sinkAt(path).lateRows(), 0);
+      assert.deepEqual(await sinkAt(path).lateTimes(), []);
       await assertArchived(path("archive"), readings);
     },
   };

@@ -102,21 +102,21 @@ export class LiveLine {
   async assertNothingLost(): Promise<void> {
     const { trial, sink, readings } = this;
     await this.drain(REACH_MS);
-    const stoppedAtMs = (await readStatus(this.archive))!.watermarkMs!;
     await this.stream.stop();
     const expected = await cleanRows(trial, readings, this.setting.flags, this.environment);
-    const late = await sink.lateRows();
-    trial.note(`${readings.length} readings were sent, and ${late} rows are late`);
+    const late = await sink.lateTimes();
+    trial.note(`${readings.length} readings were sent, and ${late.length} rows are late`);
     // A recovery writes rows anew, and would hide a loss by a stream that had all on time.
-    if (late === 0) assertIdenticalRows(await sink.rows(), expected);
+    if (late.length === 0) assertIdenticalRows(await sink.rows(), expected);
     const recovery = await succeeded(this.command("recover", `${sink.uri}/late`));
     assertIdenticalRows(await sink.rows(), expected);
     await assertArchived(this.archive, readings);
-    // A late reading's reach counts from the end of its minute, which the stream may not have seen.
-    const lastMs = ceilTo(this.nextBeatMs, MINUTE_MS) + REACH_MS;
+    // A counter's late reading reaches to its first one after that minute, which may never be sent.
+    const lastBeatMs = this.nextBeatMs - BEAT_MS;
+    const isOpen = late.some((ts) => ceilTo(ts, MINUTE_MS) >= lastBeatMs);
     const told = recovery.stdout + recovery.stderr;
-    const mayStay = stoppedAtMs < lastMs && told.includes("Some rows are still owed");
-    if (!mayStay) assert.equal(await sink.lateRows(), 0, told);
+    const mayStay = isOpen && told.includes("Some rows are still owed");
+    if (!mayStay) assert.deepEqual(await sink.lateTimes(), [], told);
   }
 
   private command(name: string, source: string, more: readonly string[] = []): LiveStream {

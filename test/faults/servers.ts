@@ -71,6 +71,6 @@ function tablesOf(place: Place, uri: string): Sink {
       const tables = await Promise.all(KINDS.map(async (kind) => [kind, await rowsOf(kind)]));
       return Object.fromEntries(tables) as Rows;
     },
-    lateRows: async () => (await place.rows("late")).length,
+    lateTimes: async () => (await place.rows("late")).map(({ ts }) => Number(ts)),
   };
 }

@@ -5,7 +5,7 @@ import { storedIn } from "../reference/scenario.js";
 export interface Sink {
   readonly uri: string;
   rows(): Rows | Promise<Rows>;
-  lateRows(): number | Promise<number>;
+  lateTimes(): number[] | Promise<number[]>;
 }
 
 /** What all of a case's commands share. Its clean run takes all but the sink. */
@@ -24,6 +24,6 @@ export function folderSink(path: Locator): Sink {
   return {
     uri: "out",
     rows: () => storedIn(path("out")),
-    lateRows: () => rowsIn(path("out"), "late").length,
+    lateTimes: () => rowsIn(path("out"), "late").map(({ ts }) => ts),
   };
 }
