@@ -24,9 +24,13 @@ export function between(series: Series, start: number, end: number): Series {
   return sliceOf(series, countUpTo(series.times, start), countUpTo(series.times, end));
 }
 
-/** Each chunk's entries in a span, with no copy and no empty chunk. */
-export function chunksIn(chunks: readonly Chunk[], { start, end }: Span): Chunk[] {
-  return chunks
+/** Each chunk's entries in a span, with no copy and no empty chunk. With `ids`, only those metrics'. */
+export function chunksIn(
+  chunks: readonly Chunk[],
+  { start, end }: Span,
+  ids?: ReadonlySet<string>,
+): Chunk[] {
+  return (ids ? chunks.filter(({ metricId }) => ids.has(metricId)) : chunks)
     .map((chunk) => ({ ...chunk, ...between(chunk, start, end) }))
     .filter(({ times }) => times.length > 0);
 }

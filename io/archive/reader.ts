@@ -117,6 +117,5 @@ export class ArchiveReader {
 }
 
 function selected(chunks: readonly Chunk[], { span, metricIds }: Selection): Chunk[] {
-  const ids = metricIds && new Set(metricIds);
-  return chunksIn(ids ? chunks.filter(({ metricId }) => ids.has(metricId)) : chunks, span);
+  return chunksIn(chunks, span, metricIds && new Set(metricIds));
 }

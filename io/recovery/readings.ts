@@ -56,7 +56,7 @@ export class StoredReadings implements Readings {
     const ids = metricIds && new Set(metricIds);
     const files = await this.files(metricIds, span);
     for await (const chunks of readAhead(files, (file) => this.cache.get(file))) {
-      yield chunksIn(ids ? chunks.filter(({ metricId }) => ids.has(metricId)) : chunks, span);
+      yield chunksIn(chunks, span, ids);
     }
   }
 
